@@ -1,0 +1,72 @@
+import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { MongoMemoryReplSet, MongoMemoryServer } from 'mongodb-memory-server';
+import { findBinary } from './find-binary';
+
+export interface Server {
+  readonly uri: string;
+  /** Stops the server and removes its files, if this process started it. */
+  stop(): Promise<void>;
+}
+
+export interface OwnServerOptions {
+  /** Members of the replica set; `0` gives a standalone server. Default: 1. */
+  readonly members?: number;
+  /** More arguments for `mongod`. */
+  readonly args?: readonly string[];
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** A database name that nothing else uses, so dropping it is safe on any server. */
+export function freshDatabaseName(): string {
+  return `mongoose_suite_${randomBytes(8).toString('hex')}`;
+}
+
+/** The server for tests, examples and benchmarks: `MONGODB_URI` if set, else a one-member replica set started now. */
+export async function startServer(): Promise<Server> {
+  const uri = process.env.MONGODB_URI;
+  return uri ? { uri, stop: async () => {} } : startOwnServer();
+}
+
+/** A server of this process's own, whatever `MONGODB_URI` says: for work that disturbs a server or needs its shape. */
+export async function startOwnServer({ members = 1, args = [] }: OwnServerOptions = {}): Promise<Server> {
+  const systemBinary = await findBinary();
+  const version = /v(\d+\.\d+\.\d+)/.exec(execFileSync(systemBinary, ['--version'], { encoding: 'utf8' }))?.[1];
+  const binary = { systemBinary, version };
+  const instance = { storageEngine: 'wiredTiger' as const, args: ['--setParameter', 'enableTestCommands=1', ...args] };
+  const launchTimeout = 60_000;
+  const server =
+    members === 0
+      ? new MongoMemoryServer({ binary, instance: { ...instance, launchTimeout } })
+      : new MongoMemoryReplSet({
+          binary,
+          replSet: { ...instance, count: members },
+          instanceOpts: Array.from({ length: members }, () => ({ launchTimeout })),
+        });
+
+  const started = server.start();
+  let stopped: Promise<void> | undefined;
+  function stop(): Promise<void> {
+    stopped ??= started
+      .catch(() => {})
+      .then(() => server.stop({ doCleanup: true, force: true }))
+      .then(() => SIGNALS.forEach((signal) => process.off(signal, stopAndEnd)));
+    return stopped;
+  }
+  function stopAndEnd(signal: NodeJS.Signals): void {
+    void stop().then(
+      () => process.kill(process.pid, signal),
+      () => process.exit(1),
+    );
+  }
+  for (const signal of SIGNALS) process.on(signal, stopAndEnd);
+
+  try {
+    await started;
+  } catch (error) {
+    await stop().catch(() => {});
+    throw error;
+  }
+  return { uri: server.getUri(), stop };
+}
