@@ -1,0 +1,40 @@
+import type { SchemaType } from 'mongoose';
+import type { AnySchema } from '../types';
+
+/** The class that Mongoose makes for the subdocuments of one path. */
+export interface SubdocumentClass {
+  readonly prototype: object;
+  readonly schema: AnySchema;
+  readonly discriminators?: Readonly<Record<string, SubdocumentClass>>;
+}
+
+/** Which stored value selects a discriminator's schema. */
+export interface Discriminant {
+  readonly key: string;
+  readonly value: unknown;
+}
+
+interface SchemaTypeInternals {
+  $isSingleNested?: boolean;
+  $isMongooseDocumentArray?: boolean;
+  Constructor?: SubdocumentClass;
+  caster?: SubdocumentClass;
+}
+
+interface SchemaInternals {
+  discriminatorMapping?: Discriminant & { isRoot: boolean };
+}
+
+/** The class of a subdocument path or of a document array's elements; `undefined` for any other type. */
+export function subdocumentClassOf(type: SchemaType): SubdocumentClass | undefined {
+  const internals = type as SchemaTypeInternals;
+  if (!internals.$isSingleNested && !internals.$isMongooseDocumentArray) return undefined;
+  // Mongoose 8 calls a single subdocument's class `caster`.
+  return internals.Constructor ?? internals.caster;
+}
+
+/** The key and value of a discriminator's schema; `undefined` for a base or an ordinary schema. */
+export function discriminantOf(schema: AnySchema): Discriminant | undefined {
+  const mapping = (schema as SchemaInternals).discriminatorMapping;
+  return mapping && !mapping.isRoot ? mapping : undefined;
+}

@@ -1,0 +1,59 @@
+import { isDocument } from '../adapter/documents';
+import { isModel } from '../database/find-model';
+import { readPath } from '../values/read-path';
+import { pathAt, type Positions } from '../values/visit';
+import type { Field } from './fields';
+import type { Place } from './places';
+
+/** Whether a field declares a target, by `ref` or `refPath`. */
+export function hasRef({ options }: Field): boolean {
+  return options.ref != null || options.refPath != null;
+}
+
+/** Whether a field's target depends on the document: it has a `refPath` or a `ref` function. */
+export function hasDynamicRef({ options: { ref, refPath } }: Field): boolean {
+  return refPath != null || (typeof ref === 'function' && !isModel(ref));
+}
+
+/** Where one id stands. `positions` are those of its holder, then its own inside the field. */
+export interface RefSite {
+  readonly root: object;
+  readonly holder: object;
+  readonly positions: Positions;
+}
+
+/** Reads a path from the top document, taking at each array or `$*` the position that the id itself has. */
+function readAlong(root: object, path: string, positions: Positions): unknown {
+  let value: unknown = root;
+  let used = 0;
+  const enterArrays = (): void => {
+    while (Array.isArray(value) && used < positions.length) value = value[Number(positions[used++])];
+  };
+  for (const key of path.split('.')) {
+    if (key === '$*' || (/^\d+$/.test(key) && Array.isArray(value))) {
+      value = readPath(value, [key === '$*' ? String(positions[used]) : key]);
+      used++;
+    } else {
+      enterArrays();
+      value = readPath(value, [key]);
+    }
+  }
+  enterArrays();
+  return value;
+}
+
+/**
+ * The name or Model that one id refers to, for `findModel`; nullish when the document names none.
+ * A `refPath` is read from the top document as in Mongoose, and from the holder where the top has no such value.
+ */
+export function refAt(place: Place, { root, holder, positions }: RefSite): unknown {
+  const { ref, refPath } = place.field.options;
+  if (refPath == null) return typeof ref === 'function' && !isModel(ref) ? ref.call(holder, holder) : ref;
+  const ofHolder = positions.slice(0, Math.max(0, positions.length - place.field.containers.length));
+  const path: unknown = typeof refPath === 'function' ? refPath.call(holder, holder, pathAt(place, ofHolder)) : refPath;
+  if (typeof path !== 'string') return undefined;
+  const stored = readAlong(root, path, positions);
+  if (stored !== undefined) return stored;
+  if (isDocument(root) && root.schema.pathType(path) === 'virtual') return root.get(path);
+  return holder === root ? undefined : readAlong(holder, path, positions.slice(ofHolder.length));
+}

@@ -1,0 +1,23 @@
+import { types } from 'node:util';
+import type { Fields } from '../types';
+
+/** Whether a value is an object literal or has no prototype, from this realm or another. */
+export function isPlainObject(value: unknown): value is Fields {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isBytes(value: unknown): value is Uint8Array {
+  return types.isUint8Array(value);
+}
+
+export function isMap(value: unknown): value is Map<string, unknown> {
+  return types.isMap(value);
+}
+
+/** Sets an own property, even one named `__proto__`. */
+export function setOwn(object: object, key: string, value: unknown): void {
+  if (key !== '__proto__') (object as Fields)[key] = value;
+  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+}
