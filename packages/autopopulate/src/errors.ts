@@ -1,0 +1,89 @@
+import type { SetupCode } from '@mongoose-suite/core/define-plugin';
+import { PluginError } from '@mongoose-suite/core/errors/plugin-error';
+import { show, suggest } from '@mongoose-suite/core/errors/wording';
+
+export type AutopopulateErrorCode =
+  | SetupCode
+  | 'BAD_OPTION'
+  | 'UNKNOWN_OPTION'
+  | 'BAD_MAX_DEPTH'
+  | 'BAD_FUNCTIONS'
+  | 'BAD_FIELD_OPTION'
+  | 'NO_REF'
+  | 'UNKNOWN_MODEL'
+  | 'UNKNOWN_PATH'
+  | 'FILL_FAILED';
+
+/** Every error of this plugin. Its process warnings have the same `code`, `model` and `path`. */
+export class AutopopulateError extends PluginError<AutopopulateErrorCode> {
+  override name = 'AutopopulateError';
+}
+
+/** The model, and the path if there is one, that a message is about. */
+export interface Subject {
+  readonly model: string;
+  readonly path?: string;
+}
+
+const warned = new Set<string>();
+const MAX_WARNINGS = 1000;
+
+/** Reports, once, a mistake that `mongoose-autopopulate` let pass and that must therefore not stop an app. */
+export function warn(error: AutopopulateError): void {
+  if (warned.has(error.message) || warned.size >= MAX_WARNINGS) return;
+  warned.add(error.message);
+  error.name = 'AutopopulateWarning';
+  process.emitWarning(error);
+}
+
+const error = (code: AutopopulateErrorCode, at: Subject, message: string, cause?: unknown): AutopopulateError =>
+  new AutopopulateError(code, message, { ...at, cause });
+
+export const errors = {
+  badOption: (at: Subject, name: string, given: unknown, wanted: string): AutopopulateError =>
+    error('BAD_OPTION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
+
+  unknownOption: (at: Subject, name: string, known: readonly string[]): AutopopulateError =>
+    error('UNKNOWN_OPTION', at, `autopopulate has no option ${show(name)}. ${suggest(name, known)}`),
+
+  badMaxDepth: (at: Subject, given: unknown): AutopopulateError =>
+    error('BAD_MAX_DEPTH', at, `autopopulate's maxDepth is ${show(given)}. Give a whole number of levels, such as 2.`),
+
+  badFunctions: (at: Subject, given: unknown): AutopopulateError =>
+    error('BAD_FUNCTIONS', at, `autopopulate's functions is ${show(given)}. Give an array of names or a RegExp.`),
+
+  unknownFunction: (at: Subject, given: unknown, known: readonly string[]): AutopopulateError =>
+    error('BAD_FUNCTIONS', at, `autopopulate cannot fill after ${show(given)}. ${suggest(given, known)}`),
+
+  badFieldOption: (at: Subject, name: string, given: unknown, wanted: string): AutopopulateError =>
+    error('BAD_FIELD_OPTION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
+
+  unknownFieldOption: (at: Subject, name: string, known: readonly string[]): AutopopulateError =>
+    error('BAD_FIELD_OPTION', at, `autopopulate has no field option ${show(name)}. ${suggest(name, known)}`),
+
+  perModelUnsupported: (at: Subject, reason: string): AutopopulateError =>
+    error('BAD_FIELD_OPTION', at, `autopopulate's perModel cannot be used with ${reason}. Remove one of the two.`),
+
+  noRef: (at: Subject): AutopopulateError =>
+    error('NO_REF', at, `autopopulate is set, but the path has no target. Add a ref or refPath, or remove it.`),
+
+  unknownModel: (at: Subject, given: unknown, known: readonly string[]): AutopopulateError =>
+    error(
+      'UNKNOWN_MODEL',
+      at,
+      `autopopulate found no model ${show(given)} on this connection. Register it before the first query, ` +
+        `or correct the name. ${suggest(given, known)}`,
+    ),
+
+  unknownPath: (at: Subject, list: string, known: readonly string[]): AutopopulateError =>
+    error('UNKNOWN_PATH', at, `'${list}' names a path that is not autopopulated. ${suggest(at.path, known)}`),
+
+  fillFailed: (model: string, cause: unknown): AutopopulateError =>
+    error(
+      'FILL_FAILED',
+      { model, path: cause instanceof AutopopulateError && cause.model === model ? cause.path : undefined },
+      `The write was stored, but filling its refs failed. Do not repeat it; read the document again. ` +
+        `Cause: ${(cause as Error | null)?.message ?? show(cause)}`,
+      cause,
+    ),
+};

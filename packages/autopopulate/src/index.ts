@@ -1,0 +1,49 @@
+import { addHook } from '@mongoose-suite/core/adapter/hooks';
+import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import type { Schema } from 'mongoose';
+import { AutopopulateError } from './errors';
+import { QUERIES } from './options';
+import { fillResults, watchReads } from './reads/hooks';
+import { optionsOf, register } from './settings';
+import type { AutopopulateOptions } from './types';
+import { batchWrites, fillAfterSave } from './writes/hooks';
+
+export { AutopopulateError, type AutopopulateErrorCode } from './errors';
+export type {
+  AutopopulateCallOptions,
+  AutopopulateContext,
+  Autopopulated,
+  AutopopulatedModel,
+  AutopopulateField,
+  AutopopulateFieldOptions,
+  AutopopulateFunction,
+  AutopopulateOptions,
+  AutopopulateTargetOptions,
+} from './types';
+
+const plugin = definePlugin({
+  name: 'autopopulate',
+  error: (code, message, context) => new AutopopulateError(code, message, context),
+  addHooks(schema) {
+    addHook(schema, 'pre', QUERIES, fillResults);
+    addHook(schema, 'post', 'save', fillAfterSave);
+  },
+  attach(model) {
+    register(model, plugin.optionsOf(model.schema));
+    watchReads(model);
+    batchWrites(model, optionsOf(model)!.functions.has('insertMany'));
+  },
+});
+
+/**
+ * Fills every ref that has the `autopopulate` option, in the results of queries and after `save()`.
+ *
+ * @example
+ * const bandSchema = new Schema({ lead: { type: Schema.Types.ObjectId, ref: 'Person', autopopulate: true } });
+ * bandSchema.plugin(autopopulate, { maxDepth: 3 });
+ */
+export function autopopulate(schema: Schema, options?: AutopopulateOptions): void {
+  plugin.apply(schema, options);
+}
+
+export default autopopulate;

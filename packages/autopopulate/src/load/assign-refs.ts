@@ -1,0 +1,100 @@
+import { elementsOf, isDocument } from '@mongoose-suite/core/adapter/documents';
+import { adopt, markPopulated, populatedMark } from '@mongoose-suite/core/adapter/populated-marks';
+import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { DROP, replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
+import { visitLeaves } from '@mongoose-suite/core/values/visit';
+import type { Document } from 'mongoose';
+import type { Collected, Pick, Site } from './collect-refs';
+import type { Source } from './requests';
+import type { Target } from './targets';
+import { shapeAt } from './values-at';
+
+const marks = new WeakMap<Target, object>();
+
+function markOf(model: AnyModel, target: Target): object {
+  if (!marks.has(target)) {
+    const { select, match, options } = target.options;
+    marks.set(target, populatedMark(model, target.model, { path: target.choice.path, select, match, options }));
+  }
+  return marks.get(target)!;
+}
+
+/** The app may have edited a saved document while its refs were loading, and its edit wins. */
+function isUnchanged({ holder, field, picks }: Site): boolean {
+  let index = 0;
+  let same = true;
+  visitLeaves(holder, field, (value) => (same &&= picks[index++]?.value === value));
+  return same && index === picks.length;
+}
+
+/** `depopulate()` reads `_id` from each element of an array, which would turn a string or a number into nothing. */
+function canDepopulate({ field, picks }: Site): boolean {
+  const isSafe = ({ value, wanted }: Pick): boolean => Boolean(wanted) || value == null || '_id' in Object(value);
+  return field.containers.length === 0 || picks.every(isSafe);
+}
+
+/** The first document array on the way to a place. Mongoose records the ids on its elements as well as on the top. */
+function documentArrayAbove(place: Place): Place | undefined {
+  const first = routeOf(place).find((step) => step !== place && step.field.containers.length > 0);
+  return first?.field.containers.join() === 'array' ? first : undefined;
+}
+
+/** Records what `populated()` gives. It reads ids, so it goes before any value of the level is replaced. */
+function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite: boolean): void {
+  const { place } = choice;
+  const keys = choice.path.split('.');
+  const array = documentArrayAbove(place);
+  const rest = array && place.path.slice(array.path.length + 1);
+  let marked: object | undefined;
+  let ids: unknown;
+  for (const site of sites) {
+    const { root, target } = site;
+    if (!target || !isDocument(root) || !canDepopulate(site)) continue;
+    if (afterWrite && !site.picks.some(({ wanted }) => wanted) && root.populated(place.path)) continue;
+    const elements = array && (elementsOf(readPath(root, array.path.split('.')) as unknown[]) as (Document | null)[]);
+    if (root !== marked) {
+      ids = shapeAt(root, keys);
+      // A target that an earlier load found missing is `null` by now, and only its holder still knows the id.
+      if (afterWrite && elements) ids = (ids as unknown[]).map((id, index) => id ?? elements[index]?.populated(rest!));
+      // A `match` in the mark forbids writing the array whole, as a save must do with an empty default.
+      const isEmpty = site.picks.length === 0 && target.options.match != null;
+      const mark = markOf(model, target);
+      markPopulated(root, place.path, ids, isEmpty ? { ...mark, match: undefined } : mark);
+      marked = root;
+    }
+    const index = site.positions[0] as number;
+    if (elements?.[index]) markPopulated(elements[index], rest!, (ids as unknown[])[index], markOf(model, target));
+  }
+}
+
+/** A document that the app made and has not saved yet, unlike the bare one that Mongoose makes of an id. */
+function isUnsaved(value: unknown): boolean {
+  return isDocument(value) && value.isNew && value.modifiedPaths().some((path) => path !== '_id');
+}
+
+function assignSite({ root, holder, field, picks, target: first }: Site): void {
+  const inArray = field.containers.at(-1) === 'array';
+  const isHydrated = isDocument(root);
+  let index = 0;
+  replaceLeaves(holder, field, () => {
+    const { value, wanted } = picks[index++]!;
+    const options: Readonly<Fields> | undefined = (wanted?.target ?? first)?.options;
+    if (!wanted) return value == null && inArray && options && !options.retainNullValues ? DROP : value;
+    const { id, found } = wanted;
+    if (!found && isUnsaved(value)) return value;
+    if (isHydrated && isDocument(found)) adopt(root, found, id);
+    if (typeof options!.transform === 'function') return options!.transform(found ?? null, id);
+    return found ?? (inArray && !options!.retainNullValues ? DROP : null);
+  });
+}
+
+/** Puts a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */
+export function assignRefs(level: readonly Collected[]): void {
+  const due = level.flatMap(({ request: { afterWrite }, sites }) =>
+    Array.from(sites, ([source, all]) => ({ source, afterWrite, sites: afterWrite ? all.filter(isUnchanged) : all })),
+  );
+  for (const { source, sites, afterWrite } of due) markSites(source, sites, afterWrite);
+  for (const { sites } of due) sites.forEach(assignSite);
+}

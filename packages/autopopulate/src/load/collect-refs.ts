@@ -1,0 +1,109 @@
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { isAdopted, standsFor } from '@mongoose-suite/core/adapter/populated-marks';
+import { findModel } from '@mongoose-suite/core/database/find-model';
+import type { Field } from '@mongoose-suite/core/schema/fields';
+import { hasDynamicRef, refAt } from '@mongoose-suite/core/schema/refs';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { idKey } from '@mongoose-suite/core/values/id-key';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
+import type { Document } from 'mongoose';
+import type { FieldOptions } from '../field-options';
+import type { Request, Source } from './requests';
+import { Targets, type Target, type Wanted } from './targets';
+
+/** One value of a ref. */
+export interface Pick {
+  readonly value: unknown;
+  /** `undefined` where the value stays as it is. */
+  readonly wanted: Wanted | undefined;
+}
+
+/** One field of one holder, with its values in the order of `visitLeaves`. */
+export interface Site {
+  readonly root: object;
+  readonly holder: object;
+  readonly positions: Positions;
+  readonly field: Field;
+  readonly picks: readonly Pick[];
+  /** The model that `populated` records: that of the first value, or the one that a first value would have. */
+  readonly target: Target | undefined;
+}
+
+/** What one request needs from the database, and where it goes. */
+export interface Collected {
+  readonly request: Request;
+  readonly sites: ReadonlyMap<Source, readonly Site[]>;
+  readonly targets: readonly Target[];
+}
+
+const SHAPING = ['select', 'match', 'transform', 'populate', 'perModel'];
+const TOP: Positions = [];
+
+/**
+ * Whether a value is a target that needs no loading: one that populating put there, or a stored document that was
+ * assigned before a write. Options that shape the targets must not be bypassed by assigning one.
+ */
+export function isLoaded(value: unknown, options: FieldOptions, afterWrite: boolean): boolean {
+  if (!isDocument(value)) return false;
+  return isAdopted(value) || (afterWrite && !value.isNew && !SHAPING.some((key) => key in options));
+}
+
+function idIn(value: unknown): unknown {
+  if (isDocument(value)) return standsFor(value);
+  return isPlainObject(value) && value._id != null ? value._id : value;
+}
+
+function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] {
+  const { model, choice, docs } = source;
+  const { place, options } = choice;
+  const isDynamic = options.model == null && hasDynamicRef(place.field);
+  const fixedRef = options.model ?? place.field.options.ref;
+  const isMixed = place.field.leaf?.instance === 'Mixed' && place.field.containers.length === 0;
+  const connection = (options.connection as AnyModel['db'] | undefined) ?? model.db;
+  const sites: Site[] = [];
+
+  function collect(root: object, holder: object, outer: Positions): void {
+    const stored = readPath(holder, place.field.keys);
+    if (stored == null) return;
+    // What `transform` or `lean` made of a target cannot be told from an id by its looks.
+    const isOpaque = afterWrite && (options.transform || options.options?.lean);
+    if (isOpaque && (root as Document).populated(place.path) && !(holder as Document).isModified(place.field.path)) {
+      return;
+    }
+    const field = isMixed && Array.isArray(stored) ? { ...place.field, containers: ['array' as const] } : place.field;
+    const refOf = (inner: Positions): unknown =>
+      isDynamic ? refAt(place, { root, holder, positions: [...outer, ...inner] }) : fixedRef;
+    const picks: Pick[] = [];
+    let first: Target | undefined;
+    visitLeaves(holder, field, (value, inner) => {
+      const target = value == null ? undefined : targets.of(source, connection, refOf(inner));
+      first ??= target;
+      if (!target || isLoaded(value, options, afterWrite)) return void picks.push({ value, wanted: undefined });
+      const id = idIn(value);
+      const key = idKey(id);
+      let wanted = target.wanted.get(key);
+      if (!wanted) target.wanted.set(key, (wanted = { id, target, found: undefined }));
+      picks.push({ value, wanted });
+    });
+    if (!first && picks.every(({ value }) => value == null)) {
+      const ref = refOf(field.containers.map(() => 0));
+      if (findModel(connection, ref)) first = targets.of(source, connection, ref);
+    }
+    sites.push({ root, holder, positions: outer === TOP ? TOP : [...outer], field, picks, target: first });
+  }
+
+  for (const root of docs) {
+    if (place.parent) visitHolders(root, place, (holder, positions) => collect(root, holder, positions));
+    else collect(root, root, TOP);
+  }
+  return sites;
+}
+
+/** Reads a request's ids out of its documents, and sorts them by target model. */
+export function collectRefs(request: Request): Collected {
+  const targets = new Targets();
+  const sites = new Map(request.sources.map((source) => [source, sitesOf(source, targets, request.afterWrite)]));
+  return { request, sites, targets: targets.all() };
+}

@@ -1,0 +1,86 @@
+import { groupByModel } from '@mongoose-suite/core/schema/variants';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import type { Choice, Choices } from '../choose/choose-paths';
+import { refOf } from '../declarations';
+import { unusualOption } from '../field-options';
+import { declarationsOf } from '../settings';
+import { fingerprint, identityOf } from './fingerprint';
+
+/** The results of one query or write, and the paths to fill in them. */
+export interface Batch {
+  readonly model: AnyModel;
+  readonly docs: readonly object[];
+  readonly choices: Choices;
+  /** After a write, what is loaded already stays. */
+  readonly afterWrite: boolean;
+}
+
+/** The documents of one model that one place is filled in. */
+export interface Source {
+  readonly model: AnyModel;
+  readonly choice: Choice;
+  readonly docs: readonly object[];
+}
+
+/** All that one level fills at one path with the same options. Its targets are one object per id. */
+export interface Request {
+  readonly sources: Source[];
+  readonly afterWrite: boolean;
+  /** Whether the plugin loads and assigns it. Else it goes to the model's `populate()`. */
+  readonly isPlain: boolean;
+}
+
+function isPlain({ kind, place, options }: Choice): boolean {
+  return kind === 'ids' && place.field.options.populate == null && unusualOption(options) === undefined;
+}
+
+/** A self-containing schema has as many places as its data has levels. Each takes the choice made for its field. */
+function sourcesInData(model: AnyModel, choices: readonly Choice[], docs: readonly object[]): Source[] {
+  const { search } = declarationsOf(model);
+  const deeper = new Map<Choice['place'], object[]>();
+  for (const doc of docs) {
+    search.visit(doc, (place) => {
+      if (search.places.includes(place)) return;
+      if (!deeper.has(place)) deeper.set(place, []);
+      if (deeper.get(place)!.at(-1) !== doc) deeper.get(place)!.push(doc);
+    });
+  }
+  return [...deeper].flatMap(([place, holders]) => {
+    const { schema, path } = place.field;
+    const isAlike = ({ place: { field, path: first } }: Choice): boolean =>
+      field.schema === schema && field.path === path && place.path.startsWith(first.slice(0, -path.length));
+    const choice = choices.find(isAlike);
+    return choice ? [{ model, choice: { ...choice, ...refOf(place) }, docs: holders }] : [];
+  });
+}
+
+function sourcesOf({ model, docs, choices }: Batch): Source[] {
+  return [...groupByModel(model, docs)].flatMap(([variant, own]) => {
+    const chosen = choices.get(variant) ?? [];
+    const sources = chosen.map((choice) => ({ model: variant, choice, docs: own }));
+    const isEndless = chosen.length > 0 && declarationsOf(variant).search.endless;
+    return isEndless ? [...sources, ...sourcesInData(variant, chosen, own)] : sources;
+  });
+}
+
+/** Merges the work of a level's batches, so that it grows with the paths of a schema and not with the routes to it. */
+export function requestsOf(batches: readonly Batch[]): Request[] {
+  const requests = new Map<string, Request>();
+  const known = new Map<Choice, { key: string; plain: boolean }>();
+  for (const batch of batches) {
+    const { afterWrite } = batch;
+    for (const source of sourcesOf(batch)) {
+      const { model, choice } = source;
+      if (!known.has(choice)) {
+        const plain = isPlain(choice);
+        const owner = plain ? model.collection : choice.place;
+        const how = fingerprint([choice.path, choice.options, { ...choice.depth }, afterWrite]);
+        known.set(choice, { plain, key: `${identityOf(owner)},${identityOf(model.db)}${how}` });
+      }
+      const { key, plain } = known.get(choice)!;
+      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: plain });
+      requests.get(key)!.sources.push(source);
+    }
+  }
+  return [...requests.values()];
+}

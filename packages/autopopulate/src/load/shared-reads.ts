@@ -1,0 +1,139 @@
+import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { runEach } from '@mongoose-suite/core/database/sessions';
+import type { Fields } from '@mongoose-suite/core/types';
+import { copyData } from '@mongoose-suite/core/values/copy-data';
+import { idKey } from '@mongoose-suite/core/values/id-key';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import type { ClientSession } from 'mongoose';
+import { fingerprint, identityOf } from './fingerprint';
+import { valuesAt } from './values-at';
+
+export interface Collection {
+  find(filter: Fields, options: Fields): unknown;
+}
+
+/** A `find` as it would go to the driver, after every hook and all casting. */
+export interface Read {
+  readonly collection: Collection;
+  readonly filter: Fields;
+  readonly options: Fields;
+  /** The path whose `$in` lists the wanted ids. */
+  readonly keyPath: string;
+}
+
+/** The rows that one fetch found for one id, each with its position among all rows of the operation. */
+interface Found {
+  readonly fetch: number;
+  readonly rows: { readonly row: Fields; readonly position: number }[];
+}
+
+interface Wish {
+  readonly read: Read;
+  readonly ids: Map<string, unknown>;
+}
+
+/** Options that the server never sees. */
+const LOCAL_OPTIONS = ['autopopulate', 'autopopulateDepth', '_depth', 'maxDepth', 'lean'];
+
+export async function readAlone({ collection, filter, options }: Read): Promise<Fields[]> {
+  const cursor = (await collection.find(filter, options)) as { toArray(): Promise<Fields[]> };
+  return cursor.toArray();
+}
+
+/** A read's ids, if its result is no more than the rows of each id put together. */
+function idsOf({ filter, options, keyPath }: Read): unknown[] | undefined {
+  const condition = filter[keyPath];
+  if (options.limit || options.skip || !isPlainObject(condition) || Object.keys(condition).length > 1) return undefined;
+  return Array.isArray(condition.$in) ? condition.$in : undefined;
+}
+
+function groupKeyOf({ collection, filter, options, keyPath }: Read): string {
+  const sent = Object.entries(options).filter(([key]) => !LOCAL_OPTIONS.includes(key));
+  sent.sort(([a], [b]) => (a < b ? -1 : 1));
+  return `${identityOf(collection)}${fingerprint([keyPath, { ...filter, [keyPath]: 0 }, sent])}`;
+}
+
+/** Answers the reads of one operation, with one query for those that differ only in their ids, and no id twice. */
+export class SharedReads {
+  private readonly groups = new Map<string, Map<string, Found>>();
+  private fetches = 0;
+  private rows = 0;
+
+  /** The rows of each read. Each gets copies of its own, which its hooks are free to change. */
+  async answer(reads: readonly Read[], session: ClientSession | undefined): Promise<Map<Read, Fields[]>> {
+    const groups = new Map<string, Wish[]>();
+    const alone: Read[] = [];
+    for (const read of reads) {
+      const list = idsOf(read);
+      if (!list) {
+        alone.push(read);
+        continue;
+      }
+      const ids = new Map<string, unknown>();
+      for (const id of list) ids.set(idKey(id), id);
+      const key = groupKeyOf(read);
+      if (!groups.has(key)) groups.set(key, []);
+      groups.get(key)!.push({ read, ids });
+    }
+
+    const answers = new Map<Read, Fields[]>();
+    const answerAlone = async (read: Read): Promise<void> => void answers.set(read, await readAlone(read));
+    const answerGroup = async (key: string, wishes: Wish[]): Promise<void> => {
+      if (!this.groups.has(key)) this.groups.set(key, new Map());
+      const known = this.groups.get(key)!;
+      if (await this.fetch(wishes, known)) for (const wish of wishes) answers.set(wish.read, copiesOf(wish, known));
+      else await runEach(session, wishes, ({ read }) => answerAlone(read));
+    };
+    const jobs = [
+      ...Array.from(
+        groups,
+        ([key, wishes]) =>
+          () =>
+            answerGroup(key, wishes),
+      ),
+      ...alone.map((read) => () => answerAlone(read)),
+    ];
+    await runEach(session, jobs, (job) => job());
+    return answers;
+  }
+
+  /** Adds what the wishes lack to `known`. Gives `false` if the rows cannot be told apart by id, or put in order. */
+  private async fetch(wishes: readonly Wish[], known: Map<string, Found>): Promise<boolean> {
+    const { read } = wishes[0]!;
+    const { keyPath } = read;
+    const isSorted = read.options.sort != null;
+    // Rows of two fetches have no order between them, so a sorted read is answered from one.
+    const isWhole = ({ ids }: Wish): boolean => {
+      const fetches = new Set(Array.from(ids.keys(), (key) => known.get(key)?.fetch));
+      return fetches.size === 1 && !fetches.has(undefined);
+    };
+    const again = isSorted && !wishes.every(isWhole);
+    const missing = new Map<string, unknown>();
+    for (const { ids } of wishes) for (const [key, id] of ids) if (again || !known.has(key)) missing.set(key, id);
+    const chunks = chunkIds(missing.values());
+    if (isSorted && chunks.length > 1) return false;
+
+    const fetch = ++this.fetches;
+    const found = new Map<string, Found>();
+    for (const key of missing.keys()) found.set(key, { fetch, rows: [] });
+    const keys = keyPath.split('.');
+    for (const $in of chunks) {
+      for (const row of await readAlone({ ...read, filter: { ...read.filter, [keyPath]: { $in } } })) {
+        const owners = valuesAt(row, keys).flatMap((value) => found.get(idKey(value ?? null)) ?? []);
+        if (owners.length === 0 || row._id === undefined) return false;
+        const entry = { row, position: this.rows++ };
+        for (const owner of owners) owner.rows.push(entry);
+      }
+    }
+    for (const [key, value] of found) known.set(key, value);
+    return true;
+  }
+}
+
+function copiesOf({ read, ids }: Wish, known: ReadonlyMap<string, Found>): Fields[] {
+  let entries: Found['rows'] = [];
+  for (const key of ids.keys()) for (const entry of known.get(key)!.rows) entries.push(entry);
+  // A row whose key is an array is found under several ids.
+  if (read.keyPath !== '_id') entries = [...new Map(entries.map((entry) => [idKey(entry.row._id), entry])).values()];
+  return entries.sort((a, b) => a.position - b.position).map(({ row }) => copyData(row));
+}

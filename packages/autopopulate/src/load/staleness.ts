@@ -1,0 +1,43 @@
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { idKey } from '@mongoose-suite/core/values/id-key';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
+import type { Document } from 'mongoose';
+import type { Choice } from '../choose/choose-paths';
+import { isLoaded } from './collect-refs';
+import { keyPathsOf } from './key-paths';
+import { valuesAt } from './values-at';
+
+/** Mongoose keeps a populated virtual when its local field changes, so the keys that filled it are kept here. */
+const filledFrom = new WeakMap<object, Map<string, string>>();
+
+const keysOf = (doc: object, choice: Choice): string => idKey(valuesAt(doc, keyPathsOf(choice).local));
+
+export function rememberKeys(doc: object, choice: Choice): void {
+  filledFrom.set(doc, (filledFrom.get(doc) ?? new Map<string, string>()).set(choice.path, keysOf(doc, choice)));
+}
+
+/** Whether a saved document has anything left to load at a path that `populate()` fills. */
+export function isStale(saved: object, choice: Choice): boolean {
+  const root = saved as Document;
+  const { kind, place, options, filledAs } = choice;
+  if (kind === 'virtual') {
+    const keys = filledFrom.get(root)?.get(choice.path);
+    return !root.populated(place.path) || (keys !== undefined && keys !== keysOf(root, choice));
+  }
+  const isOpaque = Boolean(options.transform || options.options?.lean);
+  let stale = false;
+  visitHolders(root, place, (holder) => {
+    if (readPath(holder, place.field.keys) == null && options.ref == null) return;
+    const isMarked = isDocument(holder) && holder.populated(filledAs) != null;
+    if (kind === 'populateField' || kind === 'copies') stale ||= !isMarked;
+    else if (isOpaque) stale ||= !isMarked && !root.populated(place.path);
+    else {
+      visitLeaves(holder, place.field, (value) => {
+        const isBareSubdocument = kind === 'subdocuments' && isDocument(value) && '$isSubdocument' in value;
+        stale ||= value != null && (isBareSubdocument || !isLoaded(value, options, true));
+      });
+    }
+  });
+  return stale;
+}

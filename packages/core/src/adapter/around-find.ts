@@ -1,0 +1,13 @@
+import type { AnyQuery } from '../types';
+import { operationOf } from './queries';
+
+/**
+ * Wraps the step of one query that talks to the server and hydrates. It runs after every pre hook, and before the
+ * query's transforms and post hooks. It serves `find`, `findOne` and `findOneAnd...`.
+ */
+export function aroundFind(query: AnyQuery, around: (run: () => Promise<unknown>) => Promise<unknown>): void {
+  const steps = query as unknown as Record<string, () => Promise<unknown>>;
+  const name = `_${operationOf(query)}`;
+  const inner = steps[name]!;
+  steps[name] = () => around(() => inner.call(query));
+}
