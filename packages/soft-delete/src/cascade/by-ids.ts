@@ -1,0 +1,43 @@
+import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { idKey } from '@mongoose-suite/core/values/id-key';
+import type { Job, WriteOptions } from './job';
+import type { Identified } from './references';
+
+/** Splits documents into lists whose ids fit one command. */
+export function chunksOf<Item extends Identified>(items: readonly Item[]): Item[][] {
+  let start = 0;
+  return chunkIds(items.map(({ id }) => id)).map(({ length }) => items.slice(start, (start += length)));
+}
+
+export const byIds = (items: readonly Identified[]): Fields => ({ _id: { $in: items.map(({ id }) => id) } });
+
+/** A change of state: from the documents that `before` matches to those that `after` does. */
+export interface Change extends WriteOptions {
+  readonly before: Fields;
+  readonly update: Fields;
+  readonly after: Fields;
+}
+
+/** Changes documents, and gives those that reached the new state. A hook or another writer may hold some back. */
+export async function change<Item extends Identified>(
+  job: Job,
+  model: AnyModel,
+  items: readonly Item[],
+  { before, update, after, ...options }: Change,
+): Promise<Item[]> {
+  const changed: Item[][] = [];
+  for (const chunk of chunksOf(items)) {
+    const matched = await job.write(model, { ...byIds(chunk), ...before }, update, options);
+    if (matched === chunk.length) {
+      changed.push(chunk);
+      continue;
+    }
+    const keys = new Set<string>();
+    for await (const rows of job.read(model, { ...byIds(chunk), ...after }, { _id: 1 })) {
+      for (const { _id } of rows) keys.add(idKey(_id));
+    }
+    changed.push(chunk.filter(({ key }) => keys.has(key)));
+  }
+  return changed.flat();
+}

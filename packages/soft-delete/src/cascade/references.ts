@@ -1,0 +1,146 @@
+import type { SchemaType } from 'mongoose';
+import { types } from 'node:util';
+import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { findModel } from '@mongoose-suite/core/database/find-model';
+import { refAt } from '@mongoose-suite/core/schema/refs';
+import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
+import type { OnSoftDelete } from '../types';
+import { declarationsOf, type Declarations } from './declarations';
+import type { Graph, Link, Store } from './graph';
+import type { Job } from './job';
+import { projectionOf } from './stamp';
+
+/** A document, or a reference to one. */
+export interface Identified {
+  readonly id: unknown;
+  /** The `idKey` of `id`. */
+  readonly key: string;
+}
+
+export interface Reference extends Identified {
+  readonly store: Store;
+}
+
+export const identify = ({ _id: id }: Fields): Identified => ({ id, key: idKey(id) });
+
+/** A stored value that MongoDB allows as no `_id` refers to nothing, and in a filter would act as an operator. */
+function canBeId(value: unknown): boolean {
+  if (isPlainObject(value)) return !Object.keys(value).some((key) => key.startsWith('$'));
+  return value != null && !Array.isArray(value) && !types.isRegExp(value);
+}
+
+/** An id as the path `to` holds it; `undefined` if it cannot. A ref may be a String where its target is an ObjectId. */
+function convert(id: unknown, from: SchemaType | undefined, to: SchemaType | undefined): unknown {
+  if (!to || to.instance === from?.instance || to.instance === 'Embedded') return id;
+  try {
+    return to.cast(id) as unknown;
+  } catch {
+    return undefined;
+  }
+}
+
+const idTypeOf = (model: AnyModel): SchemaType | undefined => model.schema.paths._id;
+
+/** Reads the references with one action out of a collection's stored documents. */
+function referenceReader(graph: Graph, store: Store, action: OnSoftDelete): (row: Fields) => Reference[] {
+  const families = store.bases.map((base) =>
+    variantsOf(base).map((model) => ({ model, schema: model.schema, declarations: declarationsOf(model) })),
+  );
+  return (row) => {
+    const references: Reference[] = [];
+    for (const variants of families) {
+      const { model, declarations } = variantOf(variants, row)!;
+      // A `ref` function is written for a document, and a `refPath` may be a default or a virtual.
+      const root = declarations.hasDynamicRefs ? (model.hydrate(row) as object) : row;
+      visitIds(declarations, root, action, (value, leaf, ref) => {
+        const target = findModel(model.db, ref);
+        const joined = graph.storeOf(target);
+        const id = joined?.fields ? convert(value, leaf, idTypeOf(target!)) : undefined;
+        if (canBeId(id)) references.push({ store: joined!, id, key: idKey(id) });
+      });
+    }
+    return references;
+  };
+}
+
+function visitIds(
+  { search, hasDynamicRefs }: Declarations,
+  root: object,
+  action: OnSoftDelete,
+  visit: (id: unknown, leaf: SchemaType | undefined, ref: unknown) => void,
+): void {
+  search.visit(root, (place, holder) => {
+    const { field } = place;
+    if (field.options.onSoftDelete !== action) return;
+    let outer: (number | string)[] = [];
+    if (hasDynamicRefs && place.parent) {
+      visitHolders(root, place, (other, positions) => void (other === holder && (outer = [...positions])));
+    }
+    visitLeaves(holder, field, (value, inner) => {
+      if (value == null) return;
+      visit(idOf(value), field.leaf, refAt(place, { root, holder, positions: [...outer, ...inner] }));
+    });
+  });
+}
+
+/** What it takes to read a document's state and references; `undefined` for the whole document. */
+function projectionFor({ bases, fields }: Store): Fields | undefined {
+  const lists = bases.flatMap((base) => variantsOf(base)).map((model) => declarationsOf(model).keys);
+  if (lists.includes(undefined)) return undefined;
+  const kinds = bases
+    .filter((base) => base.discriminators)
+    .map((base) => base.schema.get('discriminatorKey') as string);
+  const state = fields ? [fields.flag, fields.deletion] : [];
+  return projectionOf([...(lists as string[][]).flat(), ...kinds, ...state].map((path) => path.split('.')[0]!));
+}
+
+/** The filters that together find every document that refers to one of `parents` by a link. */
+export function filtersFor(link: Link, store: Store, parents: Iterable<Identified>): Fields[] {
+  const { path, field } = link.place;
+  if (!link.isQueryable) return [{}];
+  const from = idTypeOf(link.target ?? store.bases[0]!);
+  const ids = Array.from(parents, ({ id }) => convert(id, from, field.leaf)).filter(canBeId);
+  return chunkIds(ids).map((chunk) => ({ [path]: { $in: chunk } }));
+}
+
+/** The documents of one collection whose children are sought, by `key`. */
+export interface Parents<Parent extends Identified> {
+  readonly store: Store;
+  readonly members: ReadonlyMap<string, Parent>;
+}
+
+/**
+ * Calls `visit` for each document in a `state` that a link finds for the parents: with the parents that it refers to,
+ * and its other references of the same action. A document with parents in several chunks comes several times.
+ */
+export async function visitChildren<Parent extends Identified>(
+  job: Job,
+  link: Link,
+  { store, members }: Parents<Parent>,
+  state: Fields,
+  visit: (row: Fields, parents: Parent[], others: Reference[]) => void,
+): Promise<void> {
+  const discriminant = discriminantOf(link.holder.schema);
+  const kind = discriminant ? { [discriminant.key]: { $eq: discriminant.value } } : {};
+  const projection = projectionFor(link.child);
+  const referencesOf = referenceReader(job.graph, link.child, link.action);
+  for (const filter of filtersFor(link, store, members.values())) {
+    for await (const rows of job.read(link.holder, { ...filter, ...kind, ...state }, projection)) {
+      for (const row of rows) {
+        const parents: Parent[] = [];
+        const others: Reference[] = [];
+        for (const reference of referencesOf(row)) {
+          const parent = reference.store === store ? members.get(reference.key) : undefined;
+          if (parent) parents.push(parent);
+          else others.push(reference);
+        }
+        if (parents.length > 0) visit(row, parents, others);
+      }
+    }
+  }
+}

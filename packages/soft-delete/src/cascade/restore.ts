@@ -1,0 +1,127 @@
+import type { Fields } from '@mongoose-suite/core/types';
+import { errors } from '../errors';
+import { and, liveTest } from '../filter/conditions';
+import type { RestoreResult } from '../types';
+import { byIds, chunksOf } from './by-ids';
+import { groupBy } from './groups';
+import type { Job } from './job';
+import { planRestore, type Member, type RestorePlan } from './plan-restore';
+import { filtersFor, identify } from './references';
+import { noteConflict, revive, sameDeletions, type Conflicts } from './revive';
+import { clearing, isDeleted, projectionOf, stamping, stampReader } from './stamp';
+import { orUnfinished } from './unfinished';
+import { wavesOf } from './waves';
+
+const leadsOn = ({ graph }: Job, { store }: Pick<Member, 'store'>): boolean =>
+  graph.linksTo(store, 'cascade').length > 0;
+
+/** Makes members live, parents first, so that one which a unique index refuses keeps its children deleted. */
+async function reviveAll(job: Job, { levels }: RestorePlan, conflicts: Conflicts): Promise<Set<Member>> {
+  const stuck = new Set<Member>();
+  for (const wave of wavesOf(levels.flat().filter(({ joins }) => !joins))) {
+    const deleted = wave.filter((member) => member.isDeleted);
+    const free = deleted.filter(({ parents }) => !parents?.some((parent) => stuck.has(parent)));
+    for (const member of deleted) stuck.add(member);
+    for (const members of groupBy(free, ({ model }) => model).values()) {
+      for (const member of await revive(job, conflicts, members, leadsOn(job, members[0]!))) stuck.delete(member);
+    }
+  }
+  for (const member of levels.flat()) if (member.joins && stuck.has(member.foundBy!)) stuck.add(member);
+  return stuck;
+}
+
+/** Gives the children that were not read what their parents got: life, or another deletion. */
+async function settleUnread(job: Job, { unread }: RestorePlan, members: Member[], conflicts: Conflicts): Promise<void> {
+  for (const [store, all] of groupBy(members, (member) => member.store)) {
+    for (const link of unread.get(store) ?? []) {
+      const { holder, child } = link;
+      const fields = child.fields!;
+      for (const [joins, parents] of groupBy(all, (member) => member.joins)) {
+        const state = { [fields.flag]: true, [fields.deletion]: parents[0]!.stamp!.id };
+        for (const filter of filtersFor(link, store, parents)) {
+          try {
+            const update = joins ? stamping(holder, joins) : clearing(fields);
+            const changed = await job.write(holder, { ...filter, ...state }, update);
+            if (!joins) job.count(holder, changed);
+          } catch (error) {
+            noteConflict(job, conflicts, holder, [], error);
+            for (const parent of parents) conflicts.members.push(parent);
+          }
+        }
+      }
+    }
+  }
+}
+
+/** The members with a conflict and all above them. They keep their stamps, which lead the same call there again. */
+function pathsTo({ members }: Conflicts): Set<Member> {
+  const above = new Set(members);
+  const below = new Set(members);
+  for (const member of below) for (const child of member.children ?? []) if (!child.joins) below.add(child);
+  for (const member of below) if (member.isDeleted) above.add(member);
+  for (const member of above) for (const parent of member.parents ?? []) above.add(parent);
+  return above;
+}
+
+/** Clears or replaces the stamps of one level. Until then, a stamp is how the same call again finds a member. */
+async function finishLevel(job: Job, level: readonly Member[]): Promise<void> {
+  for (const [model, all] of groupBy(level, (member) => member.model)) {
+    const fields = all[0]!.store.fields!;
+    const isCleared = !leadsOn(job, all[0]!);
+    const open = all.filter(({ joins, stamp, isDeleted }) =>
+      joins ? joins.key !== stamp?.key : !(isCleared && isDeleted),
+    );
+    for (const [joins, members] of groupBy(open, (member) => member.joins)) {
+      for (const chunk of chunksOf(members)) {
+        const filter = { ...byIds(chunk), ...sameDeletions(chunk), [fields.flag]: joins ? true : liveTest() };
+        await job.write(model, filter, joins ? stamping(model, joins) : clearing(fields));
+      }
+    }
+  }
+}
+
+/** Restores roots and what went with them, and gives the number of roots that it made live. */
+async function restoreRoots(job: Job, roots: readonly Member[], conflicts: Conflicts): Promise<number> {
+  const plan = await planRestore(job, roots);
+  const stuck = await reviveAll(job, plan, conflicts);
+  const settled = plan.levels.flat().filter((member) => !stuck.has(member));
+  const moved = settled.filter(({ stamp, joins }) => stamp && joins?.key !== stamp.key);
+  await settleUnread(job, plan, moved, conflicts);
+  const kept = pathsTo(conflicts);
+  for (const level of plan.levels.toReversed()) {
+    await finishLevel(
+      job,
+      level.filter((member) => !stuck.has(member) && !kept.has(member)),
+    );
+  }
+  const revived = settled.filter((member) => member.isDeleted && !member.joins);
+  for (const { model, foundBy } of revived) if (foundBy) job.count(model, 1);
+  return revived.filter(({ foundBy }) => !foundBy).length;
+}
+
+/** Restores the deleted matches of a cast filter, and finishes those that an interrupted restore left with a stamp. */
+export async function restoreMatches(job: Job, filter: Fields): Promise<RestoreResult> {
+  const { model, fields, graph } = job;
+  const store = graph.root;
+  const stamped = { [fields.deletion]: { $ne: null } };
+  const unfinished = { [fields.flag]: liveTest(), ...stamped };
+  const matches = and(orUnfinished(filter, fields.flag, unfinished), { $or: [{ [fields.flag]: true }, stamped] });
+  const conflicts: Conflicts = { members: [] };
+  let stampOf = stampReader();
+  let restoredCount = 0;
+  let roots: Member[] = [];
+  for await (const rows of job.readMatches(matches, projectionOf([fields.flag, fields.deletion]))) {
+    for (const row of rows) {
+      const state = { stamp: stampOf(row, fields), isDeleted: isDeleted(row, fields) };
+      roots.push({ ...identify(row), store, model, ...state, foundBy: undefined });
+    }
+    // Whether a child returns depends on all the roots. Where there are no children, each batch stands alone.
+    if (leadsOn(job, { store })) continue;
+    restoredCount += await restoreRoots(job, roots, conflicts);
+    roots = [];
+    stampOf = stampReader();
+  }
+  if (roots.length > 0) restoredCount += await restoreRoots(job, roots, conflicts);
+  if (conflicts.first) throw errors.restoreConflict(conflicts.first.model, conflicts.first.ids, conflicts.first.cause);
+  return { restoredCount, cascaded: job.cascaded };
+}

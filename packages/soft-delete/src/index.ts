@@ -1,0 +1,83 @@
+import type { Schema } from 'mongoose';
+import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import { declarationsOf } from './cascade/declarations';
+import { SoftDeleteError } from './errors';
+import { filterBulkWrites } from './filter/bulk-write';
+import { reachOwnDocument } from './filter/own-document';
+import { filterQueries } from './filter/queries';
+import { addMembers } from './members';
+import { refuseJoinOptions } from './options';
+import { filterAggregates } from './pipeline/aggregates';
+import { settle } from './settings';
+import type { SoftDeleteOptions } from './types';
+
+export { SoftDeleteError, type SoftDeleteErrorCode } from './errors';
+export type {
+  DeleteOptions,
+  OnSoftDelete,
+  PurgeResult,
+  RestoreResult,
+  SessionOptions,
+  SoftDeleteDocument,
+  SoftDeleteFields,
+  SoftDeleteMethods,
+  SoftDeleteModel,
+  SoftDeleteOptions,
+  SoftDeleteQueryHelpers,
+  SoftDeleteResult,
+  SoftDeleteStatics,
+} from './types';
+
+/** In Mongoose 8, a schema that is typed with its model is not assignable to a bare `Schema`. */
+type SomeSchema = Pick<Schema, 'paths'>;
+
+// Hooks go on the compiled model: there they follow all of the user's, and no subdocument gets them.
+const addHooks = (): void => {};
+
+const plugin = definePlugin({
+  name: 'soft-delete',
+  error: (code, message, context) => new SoftDeleteError(code, message, context),
+  addHooks,
+  attach(model) {
+    const settings = settle(model, plugin.optionsOf(model.schema));
+    declarationsOf(model);
+    filterQueries(model);
+    filterBulkWrites(model, settings);
+    filterAggregates(model);
+    reachOwnDocument(model, settings);
+    addMembers(model);
+  },
+});
+
+const joinsPlugin = definePlugin({
+  name: 'softDeleteJoins',
+  error: (code, message, context) => new SoftDeleteError(code, message, context),
+  addHooks,
+  attach(model) {
+    refuseJoinOptions(model.modelName, joinsPlugin.optionsOf(model.schema));
+    filterAggregates(model);
+  },
+});
+
+/**
+ * Hides deleted documents from every query and join of a model, and adds `softDelete`, `restore` and `purge`.
+ *
+ * @example
+ * userSchema.plugin(softDelete, { unique: 'live', expires: '30d' });
+ */
+export function softDelete(schema: SomeSchema, options?: SoftDeleteOptions): void {
+  plugin.apply(schema, options);
+}
+
+/**
+ * Hides deleted documents from the joins of a model that does not soft-delete itself.
+ *
+ * @example
+ * mongoose.plugin(softDeleteJoins);
+ */
+export function softDeleteJoins(schema: SomeSchema): void;
+export function softDeleteJoins(schema: SomeSchema, options?: unknown): void {
+  joinsPlugin.apply(schema, options);
+}
+
+export default softDelete;

@@ -1,0 +1,90 @@
+import type { Aggregate } from 'mongoose';
+import { addLastModelHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { wrapMember } from '@mongoose-suite/core/wrap-member';
+import { errors } from '../errors';
+import { isIndexedForLiveOnly } from '../indexes';
+import { settingsOf } from '../settings';
+import { rewritePipeline } from './rewrite-pipeline';
+import { nameOf, type Source, type Stage } from './source';
+
+type Exec = (this: Aggregate<unknown>, ...args: unknown[]) => Promise<unknown>;
+
+const filtered = new WeakSet<AnyModel>();
+const lastRuns = new WeakMap<Aggregate<unknown>, { own: readonly Stage[]; sent: readonly Stage[] }>();
+
+function sourceOf(model: AnyModel | undefined): Source | undefined {
+  const flag = model && settingsOf(model)?.fields.flag;
+  if (flag === undefined) return undefined;
+  return { flag, isIndexedForLiveOnly: (path) => isIndexedForLiveOnly(model!.schema, path, flag) };
+}
+
+/** The models that `ignoreSoftDelete` names. */
+function ignoredBy(model: AnyModel, option: unknown): AnyModel[] {
+  if (option == null || option === false) return [];
+  if (!Array.isArray(option) || !option.every((name) => typeof name === 'string')) {
+    throw errors.invalidOption(model.modelName, 'ignoreSoftDelete', option, 'true, false or an array of model names');
+  }
+  const { models } = model.db;
+  return option.map((name) => {
+    if (name === model.modelName) return model;
+    if (!Object.hasOwn(models, name)) throw errors.unknownIgnored(model.modelName, name, Object.keys(models));
+    const { baseModelName } = models[name]!;
+    if (!baseModelName) return models[name]!;
+    const wanted = `'${baseModelName}' in place of its discriminator, since a join reads the whole collection`;
+    throw errors.invalidOption(model.modelName, 'a name in ignoreSoftDelete', name, wanted);
+  });
+}
+
+function hideDeletedFrom(model: AnyModel, pipeline: readonly Stage[], option: unknown): readonly Stage[] {
+  if (option === true) return pipeline;
+  const ignored = ignoredBy(model, option);
+  const shown = ignored.filter(({ baseModelName }) => !baseModelName).map(({ collection }) => collection.name);
+
+  function joined(name: string): Source | undefined {
+    if (shown.includes(name)) return undefined;
+    const models = [model, ...Object.values(model.db.models)];
+    return sourceOf(models.find((other) => other.collection.name === name && settingsOf(other)));
+  }
+  const own = ignored.includes(model) || shown.includes(model.collection.name) ? undefined : sourceOf(model);
+  return rewritePipeline(pipeline, own, { model: model.modelName, joined });
+}
+
+/** An aggregate may run again with other options, so each run starts from the stages that the caller gave. */
+function ownStagesOf(aggregate: Aggregate<unknown>, stages: readonly Stage[]): readonly Stage[] {
+  const last = lastRuns.get(aggregate);
+  if (!last?.sent.every((stage, index) => stage === stages[index])) return [...stages];
+  return [...last.own, ...stages.slice(last.sent.length)];
+}
+
+function narrowAggregate(this: Aggregate<unknown>): void {
+  const stages = this.pipeline() as unknown as Stage[];
+  const own = ownStagesOf(this, stages);
+  const sent = hideDeletedFrom(this.model(), own, this.options.ignoreSoftDelete);
+  lastRuns.set(this, { own, sent });
+  stages.splice(0, stages.length, ...sent);
+}
+
+/** Before any hook runs, Mongoose recurses into `$facet`, and one that contains itself would overflow the stack. */
+function checkFacetsFirst(aggregate: Aggregate<unknown>): void {
+  wrapMember<Exec>(aggregate, 'exec', (inner) => {
+    return async function exec(...args) {
+      const facets = (this.pipeline() as unknown as Stage[]).filter((stage) => nameOf(stage) === '$facet');
+      rewritePipeline(facets, undefined, { model: this.model().modelName, joined: () => undefined });
+      return inner.apply(this, args);
+    };
+  });
+}
+
+export function filterAggregates(model: AnyModel): void {
+  if (filtered.has(model)) return;
+  filtered.add(model);
+  addLastModelHook(model, 'aggregate', narrowAggregate);
+  wrapMember<(this: AnyModel, ...args: unknown[]) => unknown>(model, 'aggregate', (inner) => {
+    return function aggregate(...args) {
+      const result = inner.apply(this, args);
+      if (result instanceof this.base.Aggregate) checkFacetsFirst(result);
+      return result;
+    };
+  });
+}

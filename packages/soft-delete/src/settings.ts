@@ -1,0 +1,37 @@
+import { isDeepStrictEqual } from 'node:util';
+import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
+import { errors } from './errors';
+import { adaptIndexes } from './indexes';
+import { readSettings, type Settings } from './options';
+import { addStoredPaths } from './stored-paths';
+
+const bySchema = new WeakMap<AnySchema, Settings>();
+
+/** A model's settings; `undefined` when it does not soft-delete. */
+export function settingsOf(model: AnyModel): Settings | undefined {
+  return bySchema.get(model.schema);
+}
+
+/** The base of a discriminator, and any other model itself. */
+export function baseOf(model: AnyModel): AnyModel {
+  return model.baseModelName
+    ? (Object.getPrototypeOf(model.prototype) as { constructor: AnyModel }).constructor
+    : model;
+}
+
+/** Checks a compiled model's options, and gives its schema the stored paths and the indexes, once. */
+export function settle(model: AnyModel, options: unknown): Settings {
+  const known = settingsOf(model);
+  if (known) return known;
+  const settings = readSettings(model.modelName, options);
+  if (discriminantOf(model.schema)) {
+    const base = baseOf(model);
+    if (!settingsOf(base)) throw errors.baseWithoutPlugin(model.modelName);
+    if (!isDeepStrictEqual(settings, settingsOf(base))) throw errors.optionsUnlikeBase(model.modelName, base.modelName);
+  }
+  addStoredPaths(model, settings.fields);
+  adaptIndexes(model.schema, settings);
+  bySchema.set(model.schema, settings);
+  return settings;
+}
