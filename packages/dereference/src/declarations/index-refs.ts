@@ -1,0 +1,18 @@
+import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { layoutOf } from './layout';
+
+/** Whether a dotted path reaches a place's values. None leads into a Map or an array of arrays. */
+export function isAddressable(place: Place): boolean {
+  return routeOf(place).every(({ field: { containers } }) => containers.length < 2 && containers[0] !== 'map');
+}
+
+/** Gives each ref the index by which a source's write finds its holders. */
+export function indexRefs(model: AnyModel): void {
+  const { schema } = model;
+  for (const { place } of layoutOf(model).refs) {
+    if (place.path === '_id' || place.field.options.index === false || !isAddressable(place)) continue;
+    const isIndexed = schema.indexes().some(([fields]) => Object.keys(fields)[0] === place.path);
+    if (!isIndexed) schema.index({ [place.path]: 1 });
+  }
+}

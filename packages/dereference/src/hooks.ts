@@ -1,0 +1,44 @@
+import type { Document, Types } from 'mongoose';
+import { addHook } from '@mongoose-suite/core/adapter/hooks';
+import { addLastDocumentHook } from '@mongoose-suite/core/adapter/last-hooks';
+import { isModel } from '@mongoose-suite/core/database/find-model';
+import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
+import { checkedFamilyOf } from './links/catalog';
+import { isAttached } from './links/registry';
+import { calls } from './writes/call';
+import { fillDocument, forgetSources, ignoreDefaultCopies } from './writes/fill-document';
+
+const isCovered = (doc: Document): boolean =>
+  isModel(doc.constructor) && isAttached(doc.constructor) && !calls.get(doc)?.isSkipped;
+
+/** Before the user's hooks, so that they see the copies. */
+function fillFirst(this: Document): Promise<void> | undefined {
+  if (isCovered(this)) {
+    forgetSources(this);
+    return fillDocument(this);
+  }
+  // Where only a child schema has the plugin, this is the one chance to say that its declarations are not kept.
+  const owner = (this as Partial<Types.Subdocument>).ownerDocument?.().constructor;
+  if (isModel(owner) && !isAttached(owner)) checkedFamilyOf(owner);
+  return undefined;
+}
+
+/** After the user's hooks, which may have set a ref. */
+function fillLast(this: Document): Promise<void> | undefined {
+  return isCovered(this) ? fillDocument(this) : undefined;
+}
+
+function fillBeforeSave(this: Document): Promise<void> | undefined {
+  if (!isCovered(this)) return undefined;
+  const filling = fillDocument(this);
+  return filling ? filling.then(() => ignoreDefaultCopies(this)) : void ignoreDefaultCopies(this);
+}
+
+export function addFirstHooks(schema: AnySchema): void {
+  addHook(schema, 'pre', 'validate', fillFirst, { first: true, document: true, query: false });
+}
+
+export function addLastHooks(model: AnyModel): void {
+  addLastDocumentHook(model, 'validate', fillLast);
+  addLastDocumentHook(model, 'save', fillBeforeSave);
+}

@@ -1,0 +1,62 @@
+import type { Schema } from 'mongoose';
+import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import { unknownPluginOptions } from '@mongoose-suite/core/errors/wording';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { indexRefs } from './declarations/index-refs';
+import { DereferenceError, errors } from './errors';
+import { addFirstHooks } from './hooks';
+import { refuseOwnCircles } from './links/circles';
+import { baseOf } from './links/registry';
+import { wrapModel } from './wrap-model';
+
+export { checkCopies, repairCopies } from './audit/audit';
+export { DereferenceError, type DereferenceErrorCode } from './errors';
+export type {
+  CheckOptions,
+  CheckProgress,
+  CheckReport,
+  ComputedCopy,
+  CopyList,
+  DereferenceDeclaration,
+  RepairOptions,
+  RepairProgress,
+  RepairReport,
+  StaleCopy,
+} from './types';
+
+const plugin = definePlugin({
+  name: 'dereference',
+  error: (code, message, context) => new DereferenceError(code, message, context),
+  addHooks: addFirstHooks,
+  attach,
+});
+
+function attach(model: AnyModel): void {
+  const options = plugin.optionsOf(model.schema);
+  if (!isPlainObject(options) || unknownPluginOptions(options, []).length > 0) {
+    throw errors.pluginTakesNoOptions(model.modelName, options);
+  }
+  refuseOwnCircles(model);
+  indexRefs(model);
+  // A discriminator's documents can be written through its base, with or without the plugin.
+  wrapModel(baseOf(model));
+  wrapModel(model);
+}
+
+/**
+ * Copies fields of a ref's source onto the document that holds the ref, and keeps them equal through every write made
+ * with Mongoose. Apply it to the holder's schema and the source's, or to all schemas.
+ *
+ * @example
+ * mongoose.plugin(dereference);
+ * const bookSchema = new Schema({
+ *   author: { type: Schema.Types.ObjectId, ref: 'Author', dereference: { copy: { authorName: 'name' } } },
+ *   authorName: String,
+ * });
+ */
+export function dereference(schema: Schema, options?: object): void {
+  plugin.apply(schema, options);
+}
+
+export default dereference;

@@ -1,0 +1,80 @@
+import type { Connection } from 'mongoose';
+import { parentConnectionOf } from '@mongoose-suite/core/adapter/connections';
+import { isModel } from '@mongoose-suite/core/database/find-model';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { layoutOf } from '../declarations/layout';
+
+// A shared symbol, since the command line may be another copy of this package than the one that the models load.
+const ATTACHED = Symbol.for('mongoose-suite.dereference.attached');
+
+/** Holders that `connection.models` may not list: those of other connections, and subclasses for other collections. */
+const visitors = new WeakMap<Connection, Set<WeakRef<AnyModel>>>();
+
+/** Holders with a `ref` function, which can return a model of any connection. */
+const roaming = new Set<WeakRef<AnyModel>>();
+
+let epoch = 0;
+
+export const isAttached = (model: AnyModel): boolean => ATTACHED in model;
+
+/** The base of a discriminator; any other model is its own. */
+export function baseOf(model: AnyModel): AnyModel {
+  return (model.baseModelName && model.db.models[model.baseModelName]) || model;
+}
+
+/** Changes whenever something derived from the models of a connection has to be derived again. */
+export function stampOf(connection: Connection): string {
+  return `${epoch}:${Object.keys(connection.models).length}`;
+}
+
+/** Notes that a model has the plugin, or has gained paths or another collection. */
+export function register(model: AnyModel): void {
+  epoch++;
+  Object.defineProperty(model, ATTACHED, { value: true });
+  const refs = layoutOf(model).refs.map(({ place }) => place.field.options.ref);
+  if (refs.length === 0) return;
+  const handle = new WeakRef(model);
+  if (refs.some((ref) => typeof ref === 'function' && !isModel(ref))) roaming.add(handle);
+  const connections = refs.filter(isModel).map(({ db }) => db);
+  for (let at: Connection | undefined = model.db; at; at = parentConnectionOf(at)) connections.push(at);
+  for (const connection of connections) visitors.set(connection, (visitors.get(connection) ?? new Set()).add(handle));
+}
+
+/** Whether a model, or the one that it is a subclass of, has not been deleted or overwritten. */
+function isCurrent(model: AnyModel): boolean {
+  const isSubclass = !Object.hasOwn(model, 'schema');
+  return isSubclass ? isCurrent(Object.getPrototypeOf(model) as AnyModel) : model.db.models[model.modelName] === model;
+}
+
+function modelsIn(handles: Set<WeakRef<AnyModel>> | undefined): AnyModel[] {
+  const models: AnyModel[] = [];
+  for (const handle of handles ?? []) {
+    const model = handle.deref();
+    if (!model) handles!.delete(handle);
+    else if (isCurrent(model)) models.push(model);
+  }
+  return models;
+}
+
+/** Every model that may hold copies of a source on this connection. */
+export function modelsNear(connection: Connection): AnyModel[] {
+  return [...Object.values(connection.models), ...modelsIn(visitors.get(connection)), ...modelsIn(roaming)];
+}
+
+/** The models that a name can stand for on a connection: its own, then those of its `useDb()` parents. */
+export function modelsInReach(connection: Connection): AnyModel[] {
+  const parent = parentConnectionOf(connection);
+  const inherited = parent ? modelsInReach(parent) : [];
+  return [...Object.values(connection.models), ...inherited.filter(({ modelName }) => !connection.models[modelName])];
+}
+
+/** Remembers what `derive` gives for a model until its connection's models change. */
+export function perModel<Result>(derive: (model: AnyModel) => Result): (model: AnyModel) => Result {
+  const results = new WeakMap<AnyModel, { stamp: string; result: Result }>();
+  return (model) => {
+    const stamp = stampOf(model.db);
+    let known = results.get(model);
+    if (known?.stamp !== stamp) results.set(model, (known = { stamp, result: derive(model) }));
+    return known.result;
+  };
+}

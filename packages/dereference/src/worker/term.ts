@@ -1,0 +1,126 @@
+import type { Connection } from 'mongoose';
+import { repairBatch, scan, Tally } from '../audit/scan';
+import { stampOf } from '../links/registry';
+import type { Sync } from '../sync/sync';
+import { applyBacklog, Unsteady } from './apply';
+import { passMarkers, sweepMarkers } from './markers';
+import { backlogsOf } from './read-backlogs';
+import { MAJORITY, type State, type Stored } from './state';
+import { isHistoryLost, openStream, type Position } from './stream';
+import type { RepairReason, WorkerEvents } from './types';
+import { watchListOf, type WatchList } from './watch-list';
+
+export type Tell = <Name extends keyof WorkerEvents>(name: Name, ...args: WorkerEvents[Name]) => void;
+
+export interface TermContext {
+  readonly connection: Connection;
+  readonly state: State;
+  /** Aborted when the worker stops or loses the lease. */
+  readonly signal: AbortSignal;
+  readonly tell: Tell;
+  readonly onLeaseLost: () => void;
+  /** Called whenever a backlog has been applied. */
+  readonly onProgress: (hasMarkers: boolean) => void;
+}
+
+/** How often the token is stored, and an idle worker reports its lag. What a successor repeats does no harm. */
+const SAVE_MS = 1000;
+
+/** One spell as the active worker: repair if need be, then follow the stream until the signal is aborted. */
+export class Term {
+  readonly #context: TermContext;
+  readonly #unsteady = new Unsteady();
+  readonly #sync: Sync;
+  #token: unknown;
+  #declarations: string | undefined;
+  #savedAt = -Infinity;
+
+  constructor(context: TermContext, { token, declarations }: Stored) {
+    this.#context = context;
+    this.#token = token;
+    this.#declarations = declarations;
+    this.#sync = {
+      ...MAJORITY,
+      connection: context.connection,
+      signal: context.signal,
+      durable: true,
+      followsAll: true,
+      onComputed: this.#unsteady.note,
+      onFailure: (failure) => context.tell('failure', failure),
+    };
+  }
+
+  async run(): Promise<void> {
+    const { connection, signal } = this.#context;
+    await sweepMarkers(connection);
+    let reason: RepairReason | undefined;
+    if (this.#token == null) reason = this.#declarations === undefined ? 'first-start' : 'history-lost';
+    try {
+      while (!signal.aborted) {
+        const [stamp, list] = [stampOf(connection), watchListOf(connection)];
+        if (list.fingerprint !== this.#declarations) reason ??= 'declarations-changed';
+        const position = reason ? await this.#repair(list, reason) : { resumeAfter: this.#token };
+        if (!position) return this.#context.onLeaseLost();
+        reason = await this.#follow(list, position, stamp);
+      }
+    } finally {
+      if (signal.aborted) await this.#save().catch(() => {});
+    }
+  }
+
+  /** The stream is to start from before the repair, so that nothing written during it is missed. */
+  async #repair({ families, fingerprint }: WatchList, reason: RepairReason): Promise<Position | undefined> {
+    const { state, tell } = this.#context;
+    this.#token = undefined;
+    const startAtOperationTime = await state.reset();
+    if (!startAtOperationTime) return undefined;
+    tell('repair', { reason });
+    const tally = new Tally();
+    for (const family of families) {
+      await scan(family, {}, this.#sync, async (holders) => {
+        await repairBatch(family, holders, this.#sync, tally);
+        tally.scanned += holders.length;
+      });
+    }
+    this.#declarations = fingerprint;
+    this.#savedAt = -Infinity;
+    const { scanned, stale, orphaned, repaired, samples } = tally;
+    tell('repaired', { reason, report: { scanned, stale, orphaned, repaired, samples } });
+    return { startAtOperationTime };
+  }
+
+  /** Returns when the signal is aborted, the models change or a repair is called for, and then with its reason. */
+  async #follow(list: WatchList, position: Position, stamp: string): Promise<RepairReason | undefined> {
+    const { connection, signal, tell, onProgress } = this.#context;
+    let isReading = true;
+    try {
+      for await (const backlog of backlogsOf(openStream(connection, list, position), list, signal)) {
+        isReading = false;
+        await applyBacklog(backlog, this.#sync, this.#unsteady);
+        if (backlog.isReplaced) return 'collection-replaced';
+        this.#token = backlog.token;
+        if (stampOf(connection) !== stamp && watchListOf(connection).fingerprint !== list.fingerprint)
+          return 'declarations-changed';
+        const { events, since = Date.now(), markers } = backlog;
+        const isDue = performance.now() - this.#savedAt >= SAVE_MS;
+        if (events > 0 || isDue) tell('lag', { lagMs: events > 0 ? Math.max(0, Date.now() - since) : 0, events });
+        if (isDue || markers.size > 0) await this.#save();
+        if (markers.size > 0) await passMarkers(connection, [...markers]);
+        onProgress(markers.size > 0);
+        if (stampOf(connection) !== stamp) break;
+        isReading = true;
+      }
+    } catch (error) {
+      if (isReading && isHistoryLost(error)) return 'history-lost';
+      throw error;
+    }
+    return undefined;
+  }
+
+  async #save(): Promise<void> {
+    const token = this.#token;
+    if (token == null) return;
+    if (!(await this.#context.state.save(token, this.#declarations!))) this.#context.onLeaseLost();
+    this.#savedAt = performance.now();
+  }
+}
