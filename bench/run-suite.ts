@@ -9,6 +9,7 @@ async function main(name: string, filter: string): Promise<void> {
   const rows: Row[] = [];
   console.log(`\n${name}`);
   await runSuite(suite.default, process.env.MONGODB_URI ?? '', filter, (row) => {
+    if (row.workload !== rows.at(-1)?.workload) console.log(`  ${row.workload}`);
     rows.push(row);
     console.log(formatRow(row));
   });

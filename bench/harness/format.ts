@@ -16,5 +16,5 @@ export function targetOf({ atMost, atLeast }: Row): string {
 
 export function formatRow(row: Row): string {
   const verdict = targetOf(row) && ` (${targetOf(row)}: ${isMet(row) ? 'met' : 'MISSED'})`;
-  return `  ${row.workload}\n      ${row.measure}: ${figure(row.value)}${verdict}; ${row.detail}`;
+  return `      ${row.measure}: ${figure(row.value)}${verdict}; ${row.detail}`;
 }

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import mongoose, { type Connection } from 'mongoose';
 import { freshDatabaseName } from '../../test/server';
+import { countCommands } from './count-commands';
 
 /** One measured figure beside its target. */
 export interface Row {
@@ -22,7 +23,7 @@ export interface Bench {
   readonly uri: string;
   /** A connection to an empty database, dropped when the suite ends. */
   connect(instance?: mongoose.Mongoose): Promise<Connection>;
-  /** Counts the commands that an action sends over this suite's connections, less `getMore`. */
+  /** Counts the reads and writes that the server gets during an action, less `getMore`. */
   count(action: () => Promise<unknown>): Promise<number>;
   /** Whether the command line's filter lets a workload run. */
   wants(workload: string): boolean;
@@ -39,24 +40,17 @@ export async function runAlone<Result>(script: string, args: readonly string[], 
 /** Runs one suite, and drops the databases that it made. */
 export async function runSuite(suite: Suite, uri: string, filter: string, report: Bench['report']): Promise<void> {
   const connections: Connection[] = [];
-  let sent = 0;
   try {
     await suite({
       uri,
       report,
       wants: (workload) => workload.toLowerCase().includes(filter.toLowerCase()),
       async connect(instance = mongoose) {
-        const options = { dbName: freshDatabaseName(), monitorCommands: true };
-        const connection = await instance.createConnection(uri, options).asPromise();
-        connection.getClient().on('commandStarted', ({ commandName }) => void (commandName === 'getMore' || sent++));
+        const connection = await instance.createConnection(uri, { dbName: freshDatabaseName() }).asPromise();
         connections.push(connection);
         return connection;
       },
-      async count(action) {
-        const before = sent;
-        await action();
-        return sent - before;
-      },
+      count: (action) => countCommands(connections[0]!, action),
     });
   } finally {
     for (const connection of connections) await connection.dropDatabase().finally(() => connection.close());

@@ -32,6 +32,8 @@ export interface Declaration extends Ref {
 export interface Declarations {
   readonly list: readonly Declaration[];
   readonly search: Search;
+  /** Whether `select: false` hides a ref, or may hide the path that names its model. */
+  readonly hidesRefs: boolean;
 }
 
 function kindOf(field: Field): Kind {
@@ -70,5 +72,6 @@ export function findDeclarations(model: AnyModel): Declarations {
     const isFunction = typeof given === 'function';
     return { ...ref, options: isFunction ? (given as () => unknown) : readFieldOptions(given, ref, model.modelName) };
   });
-  return { list, search };
+  const hidesRefs = search.places.some((place) => place.field.options.select === false || place.field.options.refPath);
+  return { list, search, hidesRefs };
 }

@@ -19,14 +19,17 @@ export interface AutopopulateOptions {
 /** How to load the targets of one model. */
 export interface AutopopulateTargetOptions extends Pick<
   PopulateOptions,
-  'select' | 'match' | 'populate' | 'transform' | 'options' | 'retainNullValues'
+  'select' | 'match' | 'populate' | 'transform' | 'options'
 > {
+  /** Keeps a `null` in an array for each missing target. Default: `false`. */
+  retainNullValues?: boolean;
   /** The last level to fill under this field, counted from the first query; `0` for no limit. */
   maxDepth?: number;
 }
 
 /** Populate options for one field. */
-export interface AutopopulateFieldOptions extends AutopopulateTargetOptions, Partial<PopulateOptions> {
+export interface AutopopulateFieldOptions
+  extends AutopopulateTargetOptions, Partial<Omit<PopulateOptions, keyof AutopopulateTargetOptions>> {
   /**
    * Under `refPath` or a `ref` function: options by target model, over the field's own. `false` leaves those ids.
    *

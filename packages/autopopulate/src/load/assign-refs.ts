@@ -11,14 +11,9 @@ import type { Source } from './requests';
 import type { Target } from './targets';
 import { shapeAt } from './values-at';
 
-const marks = new WeakMap<Target, object>();
-
 function markOf(model: AnyModel, target: Target): object {
-  if (!marks.has(target)) {
-    const { select, match, options } = target.options;
-    marks.set(target, populatedMark(model, target.model, { path: target.choice.path, select, match, options }));
-  }
-  return marks.get(target)!;
+  const { select, match, options } = target.options;
+  return (target.mark ??= populatedMark(model, target.model, { path: target.choice.path, select, match, options }));
 }
 
 /** The app may have edited a saved document while its refs were loading, and its edit wins. */
@@ -47,6 +42,7 @@ function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite
   const keys = choice.path.split('.');
   const array = documentArrayAbove(place);
   const rest = array && place.path.slice(array.path.length + 1);
+  const isSingle = !place.parent && place.field.containers.length === 0;
   let marked: object | undefined;
   let ids: unknown;
   for (const site of sites) {
@@ -55,7 +51,7 @@ function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite
     if (afterWrite && !site.picks.some(({ wanted }) => wanted) && root.populated(place.path)) continue;
     const elements = array && (elementsOf(readPath(root, array.path.split('.')) as unknown[]) as (Document | null)[]);
     if (root !== marked) {
-      ids = shapeAt(root, keys);
+      ids = (isSingle && site.field === place.field ? site.picks[0]!.wanted?.id : undefined) ?? shapeAt(root, keys);
       // A target that an earlier load found missing is `null` by now, and only its holder still knows the id.
       if (afterWrite && elements) ids = (ids as unknown[]).map((id, index) => id ?? elements[index]?.populated(rest!));
       // A `match` in the mark forbids writing the array whole, as a save must do with an empty default.
@@ -84,7 +80,7 @@ function assignSite({ root, holder, field, picks, target: first }: Site): void {
     if (!wanted) return value == null && inArray && options && !options.retainNullValues ? DROP : value;
     const { id, found } = wanted;
     if (!found && isUnsaved(value)) return value;
-    if (isHydrated && isDocument(found)) adopt(root, found, id);
+    if (isHydrated && wanted.isDocument) adopt(root, found as Document, id);
     if (typeof options!.transform === 'function') return options!.transform(found ?? null, id);
     return found ?? (inArray && !options!.retainNullValues ? DROP : null);
   });
@@ -96,5 +92,5 @@ export function assignRefs(level: readonly Collected[]): void {
     Array.from(sites, ([source, all]) => ({ source, afterWrite, sites: afterWrite ? all.filter(isUnchanged) : all })),
   );
   for (const { source, sites, afterWrite } of due) markSites(source, sites, afterWrite);
-  for (const { sites } of due) sites.forEach(assignSite);
+  for (const { sites } of due) for (const site of sites) assignSite(site);
 }

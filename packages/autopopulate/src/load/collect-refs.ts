@@ -26,9 +26,9 @@ export interface Site {
   readonly holder: object;
   readonly positions: Positions;
   readonly field: Field;
-  readonly picks: readonly Pick[];
+  readonly picks: Pick[];
   /** The model that `populated` records: that of the first value, or the one that a first value would have. */
-  readonly target: Target | undefined;
+  target: Target | undefined;
 }
 
 /** What one request needs from the database, and where it goes. */
@@ -61,41 +61,48 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
   const isDynamic = options.model == null && hasDynamicRef(place.field);
   const fixedRef = options.model ?? place.field.options.ref;
   const isMixed = place.field.leaf?.instance === 'Mixed' && place.field.containers.length === 0;
+  // What `transform` or `lean` made of a target cannot be told from an id by its looks.
+  const isOpaque = afterWrite && Boolean(options.transform || options.options?.lean);
   const connection = (options.connection as AnyModel['db'] | undefined) ?? model.db;
+  const { ObjectId } = model.base.Types;
   const sites: Site[] = [];
+  let site: Site;
 
-  function collect(root: object, holder: object, outer: Positions): void {
+  const refOf = (inner: Positions): unknown =>
+    isDynamic ? refAt(place, { ...site, positions: [...site.positions, ...inner] }) : fixedRef;
+
+  function pick(value: unknown, inner: Positions): void {
+    const target = value == null ? undefined : targets.of(source, connection, refOf(inner));
+    site.target ??= target;
+    const isBareId = typeof value !== 'object' || value instanceof ObjectId;
+    if (!target || (!isBareId && isLoaded(value, options, afterWrite))) {
+      site.picks.push({ value, wanted: undefined });
+      return;
+    }
+    const id = isBareId ? value : idIn(value);
+    const key = idKey(id);
+    let wanted = target.wanted.get(key);
+    if (!wanted) target.wanted.set(key, (wanted = { id, target, found: undefined, isDocument: false }));
+    site.picks.push({ value, wanted });
+  }
+
+  function collect(root: object, holder: object, positions: Positions): void {
     const stored = readPath(holder, place.field.keys);
     if (stored == null) return;
-    // What `transform` or `lean` made of a target cannot be told from an id by its looks.
-    const isOpaque = afterWrite && (options.transform || options.options?.lean);
     if (isOpaque && (root as Document).populated(place.path) && !(holder as Document).isModified(place.field.path)) {
       return;
     }
     const field = isMixed && Array.isArray(stored) ? { ...place.field, containers: ['array' as const] } : place.field;
-    const refOf = (inner: Positions): unknown =>
-      isDynamic ? refAt(place, { root, holder, positions: [...outer, ...inner] }) : fixedRef;
-    const picks: Pick[] = [];
-    let first: Target | undefined;
-    visitLeaves(holder, field, (value, inner) => {
-      const target = value == null ? undefined : targets.of(source, connection, refOf(inner));
-      first ??= target;
-      if (!target || isLoaded(value, options, afterWrite)) return void picks.push({ value, wanted: undefined });
-      const id = idIn(value);
-      const key = idKey(id);
-      let wanted = target.wanted.get(key);
-      if (!wanted) target.wanted.set(key, (wanted = { id, target, found: undefined }));
-      picks.push({ value, wanted });
-    });
-    if (!first && picks.every(({ value }) => value == null)) {
-      const ref = refOf(field.containers.map(() => 0));
-      if (findModel(connection, ref)) first = targets.of(source, connection, ref);
-    }
-    sites.push({ root, holder, positions: outer === TOP ? TOP : [...outer], field, picks, target: first });
+    sites.push((site = { root, holder, positions, field, picks: [], target: undefined }));
+    if (field.containers.length === 0) pick(stored, TOP);
+    else visitLeaves(holder, field, pick);
+    if (site.target || site.picks.some(({ value }) => value != null)) return;
+    const ref = refOf(field.containers.map(() => 0));
+    if (findModel(connection, ref)) site.target = targets.of(source, connection, ref);
   }
 
   for (const root of docs) {
-    if (place.parent) visitHolders(root, place, (holder, positions) => collect(root, holder, positions));
+    if (place.parent) visitHolders(root, place, (holder, positions) => collect(root, holder, [...positions]));
     else collect(root, root, TOP);
   }
   return sites;

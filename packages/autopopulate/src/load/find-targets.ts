@@ -58,7 +58,10 @@ async function findChunk(task: Task, target: Target, ids: unknown[], byKey: Map<
   for (const doc of (await query.exec()) as (object | null)[]) {
     if (doc == null) continue;
     const data = dataOf(doc);
-    for (const wanted of byKey.get(idKey(data._id)) ?? []) wanted.found = doc;
+    for (const wanted of byKey.get(idKey(data._id)) ?? []) {
+      wanted.found = doc;
+      wanted.isDocument = data !== doc;
+    }
     if (dropsId) delete data._id;
     if (typeof transform === 'function') transform(doc);
   }

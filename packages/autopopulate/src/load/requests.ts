@@ -63,22 +63,22 @@ function sourcesOf({ model, docs, choices }: Batch): Source[] {
   });
 }
 
+function keyOf({ model, choice }: Source, afterWrite: boolean): string {
+  const owner = isPlain(choice) ? model.collection : choice.place;
+  const how = fingerprint([choice.path, choice.options, { ...choice.depth }, afterWrite]);
+  return `${identityOf(owner)},${identityOf(model.db)}${how}`;
+}
+
 /** Merges the work of a level's batches, so that it grows with the paths of a schema and not with the routes to it. */
 export function requestsOf(batches: readonly Batch[]): Request[] {
-  const requests = new Map<string, Request>();
-  const known = new Map<Choice, { key: string; plain: boolean }>();
+  const requests = new Map<unknown, Request>();
   for (const batch of batches) {
     const { afterWrite } = batch;
-    for (const source of sourcesOf(batch)) {
-      const { model, choice } = source;
-      if (!known.has(choice)) {
-        const plain = isPlain(choice);
-        const owner = plain ? model.collection : choice.place;
-        const how = fingerprint([choice.path, choice.options, { ...choice.depth }, afterWrite]);
-        known.set(choice, { plain, key: `${identityOf(owner)},${identityOf(model.db)}${how}` });
-      }
-      const { key, plain } = known.get(choice)!;
-      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: plain });
+    const sources = sourcesOf(batch);
+    const mayMerge = batches.length > 1 || batch.choices.size > 1 || sources.some(({ choice }) => choice.place.parent);
+    for (const source of sources) {
+      const key = mayMerge ? keyOf(source, afterWrite) : source;
+      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: isPlain(source.choice) });
       requests.get(key)!.sources.push(source);
     }
   }

@@ -48,9 +48,12 @@ function idsOf({ filter, options, keyPath }: Read): unknown[] | undefined {
 }
 
 function groupKeyOf({ collection, filter, options, keyPath }: Read): string {
-  const sent = Object.entries(options).filter(([key]) => !LOCAL_OPTIONS.includes(key));
-  sent.sort(([a], [b]) => (a < b ? -1 : 1));
-  return `${identityOf(collection)}${fingerprint([keyPath, { ...filter, [keyPath]: 0 }, sent])}`;
+  let key = `${identityOf(collection)}${JSON.stringify(keyPath)}`;
+  for (const path in filter) if (path !== keyPath) key += fingerprint([path, filter[path]]);
+  for (const name of Object.keys(options).sort()) {
+    if (!LOCAL_OPTIONS.includes(name)) key += `,${name}:${fingerprint(options[name])}`;
+  }
+  return key;
 }
 
 /** Answers the reads of one operation, with one query for those that differ only in their ids, and no id twice. */
@@ -119,10 +122,12 @@ export class SharedReads {
     const keys = keyPath.split('.');
     for (const $in of chunks) {
       for (const row of await readAlone({ ...read, filter: { ...read.filter, [keyPath]: { $in } } })) {
-        const owners = valuesAt(row, keys).flatMap((value) => found.get(idKey(value ?? null)) ?? []);
-        if (owners.length === 0 || row._id === undefined) return false;
         const entry = { row, position: this.rows++ };
-        for (const owner of owners) owner.rows.push(entry);
+        let isWanted = false;
+        for (const value of keyPath === '_id' ? [row._id] : valuesAt(row, keys)) {
+          isWanted = found.get(idKey(value ?? null))?.rows.push(entry) !== undefined || isWanted;
+        }
+        if (!isWanted || row._id === undefined) return false;
       }
     }
     for (const [key, value] of found) known.set(key, value);

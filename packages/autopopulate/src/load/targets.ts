@@ -11,6 +11,7 @@ export interface Wanted {
   readonly id: unknown;
   readonly target: Target;
   found: object | undefined;
+  isDocument: boolean;
 }
 
 /** The ids that one request wants from one model, and how to load them. */
@@ -19,6 +20,8 @@ export interface Target {
   readonly choice: Choice;
   readonly options: FieldOptions;
   readonly wanted: Map<string, Wanted>;
+  /** What its holders keep of these options. */
+  mark?: object;
 }
 
 /** The model that a ref names on a connection, or an error that says which path named it. */

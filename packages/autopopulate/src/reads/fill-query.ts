@@ -33,7 +33,7 @@ export async function fillQuery(query: AnyQuery, run: () => Promise<unknown>): P
   const model = query.model as AnyModel;
   const options = query.getOptions() as Fields;
   const depth = depthIn(options);
-  const choices = await planQuery(query);
+  const choices = await planQuery(query, false);
   const read = (): Promise<unknown> => {
     if (depth) countPlainPopulates(query, depth);
     return run();

@@ -1,7 +1,6 @@
 import { aroundCursor } from '@mongoose-suite/core/adapter/cursor-batches';
 import { operationOf } from '@mongoose-suite/core/adapter/queries';
 import { aroundFind } from '@mongoose-suite/core/adapter/around-find';
-import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
 import type { mongo } from 'mongoose';
@@ -21,11 +20,7 @@ export function fillResults(this: AnyQuery): Promise<void> | undefined {
   const model = this.model as AnyModel;
   if (!optionsFor(model, operationOf(this)!) && !depthIn(this.getOptions())) return undefined;
   const cursor = cursors.get(this);
-  if (cursor) {
-    // A cursor may be read outside the transaction's scope that it was opened in.
-    const session = sessionOf(model, this.getOptions());
-    return planQuery(this, session && { session }).then((choices) => void (cursor.choices = choices));
-  }
+  if (cursor) return planQuery(this, true).then((choices) => void (cursor.choices = choices));
   if (!wrapped.has(this)) aroundFind(this, (run) => fillQuery(this, run));
   wrapped.add(this);
   return undefined;

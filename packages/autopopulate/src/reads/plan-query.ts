@@ -1,15 +1,19 @@
 import { operationOf } from '@mongoose-suite/core/adapter/queries';
+import { sessionOf } from '@mongoose-suite/core/database/sessions';
+import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { readCallOptions } from '../choose/call-options';
 import { choosePaths, type Choices } from '../choose/choose-paths';
 import { joinProjection, projectionOf, selects } from '../choose/projection';
 import type { Ref } from '../declarations';
-import { optionsFor } from '../settings';
+import { declarationsOf, optionsFor } from '../settings';
 
 const INHERITED = ['session', 'readPreference', 'readConcern'];
 
+const hidesRefs = (model: AnyModel): boolean => variantsOf(model).some((variant) => declarationsOf(variant).hidesRefs);
+
 /** Decides what a query fills, and has it fetch those paths. `undefined` if it fills nothing. */
-export async function planQuery(query: AnyQuery, ambient: Fields = {}): Promise<Choices | undefined> {
+export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Choices | undefined> {
   const model = query.model as AnyModel;
   const options = query.getOptions() as Fields;
   const { lean, populate } = query.mongooseOptions();
@@ -17,10 +21,13 @@ export async function planQuery(query: AnyQuery, ambient: Fields = {}): Promise<
   const call = plugin && !options.explain && readCallOptions(options, lean, plugin, model.modelName);
   if (!call) return undefined;
 
-  const inherited: Fields = { ...ambient };
+  // A cursor may be read outside the scope of the transaction that it was opened in.
+  const session = isCursor ? sessionOf(model, options) : undefined;
+  const inherited: Fields = session ? { session } : {};
   for (const key of INHERITED) if (Object.hasOwn(options, key)) inherited[key] = options[key];
   if (lean != null) inherited.lean = call.depth.lean;
   const projection = projectionOf(query);
+  const isNarrowed = plugin.respectProjection || Object.keys(projection).length > 0;
   const deselected: Ref[] = [];
   const isSelected = (ref: Ref): boolean => {
     if (selects(projection, ref, plugin.respectProjection)) return true;
@@ -28,8 +35,18 @@ export async function planQuery(query: AnyQuery, ambient: Fields = {}): Promise<
     return false;
   };
   const populates = populate as unknown as Record<string, Fields> | undefined;
-  const choices = await choosePaths({ ...call, model, self: query, inherited, populates, isSelected });
-  joinProjection(query, [...choices.values()].flat(), deselected);
+  const choices = await choosePaths({
+    ...call,
+    model,
+    self: query,
+    inherited,
+    populates,
+    isSelected: isNarrowed ? isSelected : undefined,
+  });
+  // A cursor is planned before the last of its pre hooks, which may still select.
+  if (isCursor || isNarrowed || hidesRefs(model)) {
+    joinProjection(query, [...choices.values()].flat(), deselected);
+  }
   return choices.size > 0 ? choices : undefined;
 }
 

@@ -2,7 +2,7 @@ import type { Document, Mongoose } from 'mongoose';
 import type { AnyModel, Fields } from '../types';
 
 interface DocumentInternals {
-  $__: { parent?: object; wasPopulated?: { value: unknown } };
+  $__: { populated?: Fields; parent?: object; wasPopulated?: { value: unknown } };
   $populated(path: string, ids: unknown, options?: object): { options: object } | undefined;
 }
 
@@ -31,7 +31,7 @@ export function populatedMark(holderModel: AnyModel, target: AnyModel, options: 
 
 /** Records that a path is populated from `ids`, as `populate()` does. */
 export function markPopulated(holder: object, path: string, ids: unknown, mark: object): void {
-  if (ids != null && ids !== true) internalsOf(holder).$populated(path, ids, mark);
+  if (ids != null) (internalsOf(holder).$__.populated ??= {})[path] = { value: ids, options: mark };
 }
 
 /** Makes a loaded document stand for `id` in `root`, so that writes store the id and `parent()` gives the root. */

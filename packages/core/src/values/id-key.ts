@@ -25,11 +25,11 @@ export function idKey(id: unknown): string {
   if (typeof id === 'string') return `s${id}`;
   if (typeof id === 'number' || typeof id === 'bigint') return `n${id}`;
   if (typeof id !== 'object' || id === null) return `x${String(id)}`;
-  if (isPlainObject(id)) return `{${JSON.stringify(Object.keys(id).map((key) => [key, idKey(id[key])]))}`;
   const bson = id as BsonValue;
   // eslint-disable-next-line no-restricted-syntax -- BSON's own type tag, not a member of Mongoose.
   const type = bson._bsontype;
-  if (type === 'ObjectId') return bson.toHexString();
+  if (type === 'ObjectId' && typeof bson.toHexString === 'function') return bson.toHexString();
+  if (isPlainObject(id)) return `{${JSON.stringify(Object.keys(id).map((key) => [key, idKey(id[key])]))}`;
   if (type === 'Binary' && isBytes(bson.buffer)) return `y${hexOf(bson.buffer, bson.position)}`;
   if (isBytes(id)) return `y${hexOf(id)}`;
   if (types.isDate(id)) return `t${id.getTime()}`;

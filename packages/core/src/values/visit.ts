@@ -19,12 +19,18 @@ function visitInside(
 ): void {
   const container = containers[depth];
   if (container === undefined) return visit(value, positions);
-  let entries: Iterable<[number | string, unknown]> = [];
   if (container === 'array') {
-    if (Array.isArray(value)) entries = elementsOf(value).entries();
     // Mongoose reads a lone stored value as an array of one.
-    else if (value != null) entries = [[0, value]];
-  } else if (isMap(value)) entries = Map.prototype.entries.call(value);
+    const elements = Array.isArray(value) ? elementsOf(value) : value == null ? [] : [value];
+    for (let index = 0; index < elements.length; index++) {
+      positions.push(index);
+      visitInside(elements[index], containers, depth + 1, positions, visit);
+      positions.pop();
+    }
+    return;
+  }
+  let entries: Iterable<[string, unknown]> = [];
+  if (isMap(value)) entries = Map.prototype.entries.call(value);
   else if (isPlainObject(value)) entries = Object.entries(value);
   for (const [position, inner] of entries) {
     positions.push(position);

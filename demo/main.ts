@@ -1,0 +1,28 @@
+import mongoose, { type Connection } from 'mongoose';
+import { freshDatabaseName, startServer } from '../test/server';
+import { showAutopopulate } from './autopopulate';
+import { CREDIT } from './countries';
+
+const SECTIONS: Record<string, (connection: Connection) => Promise<void>> = {
+  autopopulate: showAutopopulate,
+};
+
+async function main(): Promise<void> {
+  const server = await startServer();
+  try {
+    console.log(CREDIT);
+    for (const [name, show] of Object.entries(SECTIONS)) {
+      console.log(`\n== ${name} ==\n`);
+      const options = { dbName: freshDatabaseName(), monitorCommands: true };
+      const connection = await mongoose.createConnection(server.uri, options).asPromise();
+      await show(connection).finally(() => connection.dropDatabase().finally(() => connection.close()));
+    }
+  } finally {
+    await server.stop();
+  }
+}
+
+main().catch((error: unknown) => {
+  console.error(error);
+  process.exitCode = 1;
+});
