@@ -1,13 +1,16 @@
-// npm run bench [-- <suite> [<part of a workload's name>]]
+// npm run bench [-- [--write] [<suite> [<part of a workload's name>]]]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { parseArgs } from 'node:util';
 import { startServer } from '../test/server';
+import { writePage } from './page/write-page';
 
 async function main(): Promise<void> {
   const known = readdirSync(join(__dirname, 'suites'));
-  const [only, filter = ''] = process.argv.slice(2);
+  const { values, positionals } = parseArgs({ options: { write: { type: 'boolean' } }, allowPositionals: true });
+  const [only, filter = ''] = positionals;
   if (only !== undefined && !known.includes(only)) throw new Error(`No suite '${only}'. Use: ${known.join(', ')}`);
   const server = await startServer();
   try {
@@ -24,6 +27,7 @@ async function main(): Promise<void> {
   } finally {
     await server.stop();
   }
+  if (values.write && !process.exitCode) await writePage(known);
 }
 
 main().catch((error: unknown) => {

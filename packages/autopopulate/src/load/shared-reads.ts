@@ -15,6 +15,8 @@ export interface Collection {
 /** A `find` as it would go to the driver, after every hook and all casting. */
 export interface Read {
   readonly collection: Collection;
+  /** The model's own collection. Another plugin may have put a facade between the two, a new one for each query. */
+  readonly source: object;
   readonly filter: Fields;
   readonly options: Fields;
   /** The path whose `$in` lists the wanted ids. */
@@ -47,8 +49,8 @@ function idsOf({ filter, options, keyPath }: Read): unknown[] | undefined {
   return Array.isArray(condition.$in) ? condition.$in : undefined;
 }
 
-function groupKeyOf({ collection, filter, options, keyPath }: Read): string {
-  let key = `${identityOf(collection)}${JSON.stringify(keyPath)}`;
+function groupKeyOf({ collection, source, filter, options, keyPath }: Read): string {
+  let key = `${identityOf(source)},${identityOf(collection.find)}${JSON.stringify(keyPath)}`;
   for (const path in filter) if (path !== keyPath) key += fingerprint([path, filter[path]]);
   for (const name of Object.keys(options).sort()) {
     if (!LOCAL_OPTIONS.includes(name)) key += `,${name}:${fingerprint(options[name])}`;

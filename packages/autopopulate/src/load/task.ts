@@ -67,7 +67,7 @@ export class Task {
     interceptCollection<Collection>(query, (collection) => ({
       find: (filter: Fields, options: Fields) => {
         if (options.explain) return collection.find(filter, options);
-        const read = { collection, filter, options, keyPath: this.keyPath };
+        const read = { collection, source: query.model.collection, filter, options, keyPath: this.keyPath };
         return { toArray: () => (this.ended ? readAlone(read) : this.halt({ read })) };
       },
     }));

@@ -53,7 +53,7 @@ export const fields: AutopopulateField[] = [
   // @ts-expect-error A misspelt key.
   { selct: 'name' },
   // @ts-expect-error Options or a Boolean.
-  { perModel: { User: 'name' } },
+  { perModel: { User: 0 } },
 ];
 
 // @ts-expect-error The field option is known to Mongoose's own type.

@@ -1,0 +1,72 @@
+// Prints how much the live heap grows, in MB, over a long run that follows a warm-up.
+import type { SoftDeleteStatics } from '@mongoose-suite/soft-delete';
+import { Schema, type Connection, type Model } from 'mongoose';
+import { makeApp, rowOf, type App, type Row } from './apps';
+
+type Step = (index: number) => Promise<unknown>;
+
+async function liveHeap(): Promise<number> {
+  // A WeakRef outlives the turn that last read it.
+  await new Promise(setImmediate);
+  globalThis.gc!();
+  globalThis.gc!();
+  return process.memoryUsage().heapUsed / 2 ** 20;
+}
+
+/** A model that uses every plugin, and its target. */
+function compileUsers(app: App, connection: Connection) {
+  const Owner = app.compile(connection, 'Owner') as Model<Row> & SoftDeleteStatics<Row>;
+  const ownerId = { type: Number, ref: 'Owner', populateField: 'owner', autopopulate: true, onSoftDelete: 'cascade' };
+  const schema = new app.mongoose.Schema<Row>({
+    _id: Number,
+    ownerId: { ...ownerId, dereference: { copy: { ownerTitle: 'title' } } },
+    ownerTitle: String,
+    copy: { type: new Schema({ _id: { type: Number, ref: 'Owner' } }), autopopulate: true },
+  });
+  return { Owner, Pet: connection.model<Row>('Pet', schema) };
+}
+
+async function operations(app: App, connection: Connection): Promise<Step> {
+  const Item = app.compile(connection, 'Item');
+  const { Owner, Pet } = compileUsers(app, connection);
+  await Item.insertMany(Array.from({ length: 100 }, (_, id) => rowOf(id)));
+  await Owner.create(rowOf(1));
+  await Pet.create({ _id: 1, ownerId: 1, copy: { _id: 1 } });
+  return async (index) => {
+    const _id = index % 100;
+    if (_id === 0) return Owner.updateOne({ _id: 1 }, { title: `Title ${index}` });
+    if (_id === 1) return Owner.softDelete({ _id: 1 }).then(() => Owner.restore({ _id: 1 }));
+    if (_id % 10 === 2) return Pet.findById(1);
+    if (_id % 10 === 3) return Item.updateOne({ _id }, { views: index });
+    const item = await Item.findOne({ _id });
+    return _id % 10 === 4 ? item?.set('views', index).save() : item;
+  };
+}
+
+function tenants(app: App, connection: Connection, isPlain: boolean): Step {
+  return async (index) => {
+    const name = `${connection.name}_${index}`;
+    const tenant = connection.useDb(name, { useCache: true });
+    await app.compile(tenant, 'Item').findOne(app.live);
+    const { Owner, Pet } = compileUsers(app, tenant);
+    await Pet.find(app.live);
+    await (isPlain ? Owner.find(app.live) : Owner.softDelete({}));
+    connection.removeDb(name);
+  };
+}
+
+async function main([uri, dbName, kind, workload, count]: string[]): Promise<void> {
+  const app = makeApp(kind!);
+  const connection = await app.mongoose.createConnection(uri!, { dbName }).asPromise();
+  const step = workload === 'tenants' ? tenants(app, connection, kind === 'plain') : await operations(app, connection);
+  let index = 0;
+  const run = async (times: number): Promise<number> => {
+    for (const end = index + times; index < end; index++) await step(index);
+    return liveHeap();
+  };
+  const before = await run(Number(count) / 5);
+  console.log(JSON.stringify((await run(Number(count))) - before));
+  await connection.close();
+}
+
+void main(process.argv.slice(2));
