@@ -1,5 +1,6 @@
 import type { Schema } from 'mongoose';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import { mentionsOption } from '@mongoose-suite/core/schema/mentions-option';
 import { declarationsOf } from './cascade/declarations';
 import { SoftDeleteError } from './errors';
 import { filterBulkWrites } from './filter/bulk-write';
@@ -40,7 +41,7 @@ const plugin = definePlugin({
   addHooks,
   attach(model) {
     const settings = settle(model, plugin.optionsOf(model.schema));
-    declarationsOf(model);
+    if (mentionsOption(model.schema, 'onSoftDelete')) declarationsOf(model);
     filterQueries(model);
     filterBulkWrites(model, settings);
     filterAggregates(model);

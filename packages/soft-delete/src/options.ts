@@ -3,10 +3,10 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { errors } from './errors';
 
-const DEFAULT_FIELDS = { flag: 'isDeleted', at: 'deletedAt', by: 'deletedBy', deletion: 'deletionId' };
-
 /** The paths of the four stored fields. */
-export type FieldNames = Readonly<typeof DEFAULT_FIELDS>;
+export type FieldNames = Readonly<Record<'flag' | 'at' | 'by' | 'deletion', string>>;
+
+const DEFAULT_FIELDS: FieldNames = { flag: 'isDeleted', at: 'deletedAt', by: 'deletedBy', deletion: 'deletionId' };
 
 /** The plugin's options, checked and complete. */
 export interface Settings {
@@ -39,6 +39,7 @@ const isPath = (name: unknown): name is string =>
   name.split('.').every((key) => /^(?!\$|\d+$)\S+$/.test(key) && !RESERVED_KEYS.includes(key));
 
 function readFields(model: string, given: unknown): FieldNames {
+  if (given == null) return DEFAULT_FIELDS;
   const names = objectOf(model, 'the option fields', given, "{ flag: 'deleted' }");
   const fields = { ...DEFAULT_FIELDS };
   const roles = Object.keys(fields) as (keyof FieldNames)[];

@@ -30,8 +30,7 @@ export function addStoredPaths(model: AnyModel, fields: FieldNames): void {
   });
   const typeKey = (schema.get('typeKey') as string | undefined) ?? 'type';
   for (const role of missing) {
-    const definition = { [typeKey]: TYPES[role], ...(role === 'flag' && { default: false }) };
-    schema.add(fields[role].split('.').reduceRight<object>((inner, key) => ({ [key]: inner }), definition) as never);
+    schema.path(fields[role], { [typeKey]: TYPES[role], ...(role === 'flag' && { default: false }) });
+    exposeLatePath(model, fields[role]);
   }
-  for (const role of missing) exposeLatePath(model, fields[role]);
 }

@@ -140,6 +140,15 @@ describe('a cascade', () => {
     expect(await Like.countDocuments()).toBe(900);
   });
 
+  it('restores a level whose documents turn out to have no children in one write', async () => {
+    const Node = db.model('Node', softSchema({ parent: cascadeTo('Node') }));
+    await Node.insertMany([{ _id: 'root' }, { _id: 'a', parent: 'root' }, { _id: 'b', parent: 'root' }]);
+    const before = await stored(Node);
+    await Node.softDelete({ _id: 'root' });
+    expect(writesIn(await db.commands(() => Node.restore({ _id: 'root' })))).toHaveLength(3);
+    expect(await stored(Node)).toEqual(before);
+  });
+
   it('sends ids that exceed 16 MB in several commands', async () => {
     const Post = db.model('Post', softSchema());
     const Comment = db.model('Comment', softSchema({ post: cascadeTo('Post') }));

@@ -10,7 +10,7 @@ const lookup = { from: 'teams', localField: 'team', foreignField: '_id', as: 'te
 const teamIsLive = { $match: { gone: test } };
 
 async function setUp() {
-  const User = db.model('User', softSchema({ team: String }));
+  const User = db.model('User', softSchema({ team: [String], main: String }));
   const teamSchema = softSchema({ code: { type: String, unique: true } }, { fields: { flag: 'gone' }, unique: 'live' });
   const Team = db.model('Team', teamSchema);
   await User.collection.insertMany([
@@ -135,6 +135,19 @@ describe('a plain $lookup', () => {
   ])('%s', async (_name, more, following, expected) => {
     const aggregate = (await setUp()).User.aggregate([{ $lookup: { ...lookup, ...more } }, ...following]);
     expect(await sentFor(aggregate)).toEqual([live, ...expected]);
+  });
+
+  const toOne = { $lookup: { ...lookup, localField: 'main' } };
+  const other = { $lookup: { from: 'others', pipeline: [], as: 'x' } };
+
+  it.each([
+    [[], unwind(), [filtered, unwind()]],
+    [[{ $limit: 1 }, other], keeping, [filtered, keeping]],
+    [[{ $set: { main: ['a', 'b'] } }], unwind(), [unwind(), after]],
+    [[{ $lookup: { ...other.$lookup, as: 'main' } }], unwind(), [unwind(), after]],
+  ])('by one stored id is parted from its $unwind only where %j leaves that id', async (before, last, expected) => {
+    const aggregate = (await setUp()).User.aggregate([...before, toOne, last]);
+    expect(await sentFor(aggregate)).toEqual([live, ...before, toOne, ...expected]);
   });
 
   it.each([[[]], [[{ $match: { _id: 'ann' } }]]])(

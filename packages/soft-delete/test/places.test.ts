@@ -129,6 +129,10 @@ describe.each(Object.entries(places))('onSoftDelete in %s', (_name, declare) => 
     expect(await stored(Child)).toEqual(before);
   });
 
+  it('is checked when the model is compiled', async () => {
+    await expect(setUp('nullify')).rejects.toEqual(withCode('INVALID_DECLARATION', /'nullify'/));
+  });
+
   it('restricts', async () => {
     const { Post, Child } = await setUp('restrict');
     await expect(Post.softDelete({ _id: 'p1' })).rejects.toEqual(withCode('RESTRICTED', /'one'/));

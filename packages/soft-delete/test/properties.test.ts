@@ -183,14 +183,24 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
   });
 });
 
-it('random deletes and restores on a random graph do what a plain model of the rules does', async () => {
-  const Node = db.model('Node', softSchema({ parents: [cascadeTo('Node')], guards: restrictTo('Node') }));
-  const Leaf = db.model('Leaf', softSchema({ node: cascadeTo('Node') }));
+it('random deletes and restores, each cut at a random write and repeated, follow a plain model of the rules', async () => {
+  let writesLeft = Infinity;
+  const cut = new Error('cut');
+  const cuttable = (definition) =>
+    softSchema(definition).pre('updateMany', () => {
+      if (writesLeft-- === 0) throw cut;
+    });
+  const Node = db.model('Node', cuttable({ parents: [cascadeTo('Node')], guards: restrictTo('Node') }));
+  const Leaf = db.model('Leaf', cuttable({ node: cascadeTo('Node') }));
   const names = [...'abcdefg'];
   const name = fc.constantFrom(...names);
   const node = fc.record({ parents: fc.array(name, { maxLength: 2 }), guards: fc.option(name, { freq: 2 }) });
   const graphs = fc.tuple(fc.array(node, { minLength: 7, maxLength: 7 }), fc.boolean());
-  const step = fc.tuple(fc.constantFrom('softDelete', 'restore'), fc.uniqueArray(name, { minLength: 1, maxLength: 2 }));
+  const step = fc.tuple(
+    fc.constantFrom('softDelete', 'restore'),
+    fc.uniqueArray(name, { minLength: 1, maxLength: 2 }),
+    fc.nat(9),
+  );
 
   const property = fc.asyncProperty(
     graphs,
@@ -214,7 +224,7 @@ it('random deletes and restores on a random graph do what a plain model of the r
       };
       let deletions = new Map();
 
-      for (const [call, ids] of steps) {
+      for (const [call, ids, writes] of steps) {
         const went = (child, parent) => deletions.has(child) && deletions.get(child) === deletions.get(parent);
         let expected;
         let code;
@@ -240,10 +250,14 @@ it('random deletes and restores on a random graph do what a plain model of the r
           expected = names.filter((id) => deletions.has(id) && (!members.has(id) || held.has(id)));
         }
 
-        const failure = await Node[call]({ _id: { $in: ids } }).then(
-          () => undefined,
-          (error) => error.code ?? error,
-        );
+        writesLeft = writes;
+        const run = () => Node[call]({ _id: { $in: ids } });
+        const failure = await run()
+          .catch((error) => (error === cut ? run() : Promise.reject(error)))
+          .then(
+            () => undefined,
+            (error) => error.code ?? error,
+          );
         expect(failure).toBe(code);
         const stateOf = async (model) =>
           new Map(

@@ -67,6 +67,9 @@ describe.each([
     expect(await run(query.clone())).toEqual(LIVE);
     expect(await query.clone().withDeleted().countDocuments()).toBe(4);
     expect(await query.clone().countDocuments()).toBe(3);
+    const replaced = query.clone();
+    replaced.setQuery({ $and: [{ n: 1 }, { isDeleted: true }] });
+    expect(await run(replaced)).toEqual(['true']);
   });
 
   it('follows hooks that were added after the plugin', async () => {

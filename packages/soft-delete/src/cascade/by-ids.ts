@@ -4,10 +4,14 @@ import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Job, WriteOptions } from './job';
 import type { Identified } from './references';
 
+/** Mongoose copies each id of a filter several times, so short lists keep the heap small. */
+const MAX_IDS = 10_000;
+
 /** Splits documents into lists whose ids fit one command. */
 export function chunksOf<Item extends Identified>(items: readonly Item[]): Item[][] {
+  const ids = items.map(({ id }) => id);
   let start = 0;
-  return chunkIds(items.map(({ id }) => id)).map(({ length }) => items.slice(start, (start += length)));
+  return chunkIds(ids, MAX_IDS).map(({ length }) => items.slice(start, (start += length)));
 }
 
 export const byIds = (items: readonly Identified[]): Fields => ({ _id: { $in: items.map(({ id }) => id) } });

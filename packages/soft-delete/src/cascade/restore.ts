@@ -12,21 +12,25 @@ import { clearing, isDeleted, projectionOf, stamping, stampReader } from './stam
 import { orUnfinished } from './unfinished';
 import { wavesOf } from './waves';
 
-const leadsOn = ({ graph }: Job, { store }: Pick<Member, 'store'>): boolean =>
-  graph.linksTo(store, 'cascade').length > 0;
+/** Whether the same call again would need a member's stamp to reach others. Else one write revives and clears it. */
+const leadsOn = ({ unread }: RestorePlan, { children, store, stamp }: Member): boolean =>
+  stamp !== undefined && (children !== undefined || (unread.get(store)?.length ?? 0) > 0);
 
 /** Makes members live, parents first, so that one which a unique index refuses keeps its children deleted. */
-async function reviveAll(job: Job, { levels }: RestorePlan, conflicts: Conflicts): Promise<Set<Member>> {
+async function reviveAll(job: Job, plan: RestorePlan, conflicts: Conflicts): Promise<Set<Member>> {
+  const all = plan.levels.flat();
   const stuck = new Set<Member>();
-  for (const wave of wavesOf(levels.flat().filter(({ joins }) => !joins))) {
+  for (const wave of wavesOf(all.filter(({ joins }) => !joins))) {
     const deleted = wave.filter((member) => member.isDeleted);
     const free = deleted.filter(({ parents }) => !parents?.some((parent) => stuck.has(parent)));
     for (const member of deleted) stuck.add(member);
-    for (const members of groupBy(free, ({ model }) => model).values()) {
-      for (const member of await revive(job, conflicts, members, leadsOn(job, members[0]!))) stuck.delete(member);
+    for (const [keepsStamp, alike] of groupBy(free, (member) => leadsOn(plan, member))) {
+      for (const members of groupBy(alike, ({ model }) => model).values()) {
+        for (const member of await revive(job, conflicts, members, keepsStamp)) stuck.delete(member);
+      }
     }
   }
-  for (const member of levels.flat()) if (member.joins && stuck.has(member.foundBy!)) stuck.add(member);
+  for (const member of all) if (member.joins && stuck.has(member.foundBy!)) stuck.add(member);
   return stuck;
 }
 
@@ -59,7 +63,7 @@ function pathsTo({ members }: Conflicts): Set<Member> {
   const below = new Set(members);
   for (const member of below) for (const child of member.children ?? []) if (!child.joins) below.add(child);
   for (const member of below) if (member.isDeleted) above.add(member);
-  for (const member of above) for (const parent of member.parents ?? []) above.add(parent);
+  for (const member of above) for (const parent of member.parents ?? []) if (!parent.joins) above.add(parent);
   return above;
 }
 
@@ -67,11 +71,7 @@ function pathsTo({ members }: Conflicts): Set<Member> {
 async function finishLevel(job: Job, level: readonly Member[]): Promise<void> {
   for (const [model, all] of groupBy(level, (member) => member.model)) {
     const fields = all[0]!.store.fields!;
-    const isCleared = !leadsOn(job, all[0]!);
-    const open = all.filter(({ joins, stamp, isDeleted }) =>
-      joins ? joins.key !== stamp?.key : !(isCleared && isDeleted),
-    );
-    for (const [joins, members] of groupBy(open, (member) => member.joins)) {
+    for (const [joins, members] of groupBy(all, (member) => member.joins)) {
       for (const chunk of chunksOf(members)) {
         const filter = { ...byIds(chunk), ...sameDeletions(chunk), [fields.flag]: joins ? true : liveTest() };
         await job.write(model, filter, joins ? stamping(model, joins) : clearing(fields));
@@ -85,15 +85,13 @@ async function restoreRoots(job: Job, roots: readonly Member[], conflicts: Confl
   const plan = await planRestore(job, roots);
   const stuck = await reviveAll(job, plan, conflicts);
   const settled = plan.levels.flat().filter((member) => !stuck.has(member));
-  const moved = settled.filter(({ stamp, joins }) => stamp && joins?.key !== stamp.key);
-  await settleUnread(job, plan, moved, conflicts);
+  const isLeaving = ({ stamp, joins }: Member): boolean => stamp !== undefined && joins?.key !== stamp.key;
+  await settleUnread(job, plan, settled.filter(isLeaving), conflicts);
   const kept = pathsTo(conflicts);
-  for (const level of plan.levels.toReversed()) {
-    await finishLevel(
-      job,
-      level.filter((member) => !stuck.has(member) && !kept.has(member)),
-    );
-  }
+  const hasOldStamp = (member: Member): boolean => !!member.joins || !member.isDeleted || leadsOn(plan, member);
+  const isOpen = (member: Member): boolean =>
+    isLeaving(member) && hasOldStamp(member) && !stuck.has(member) && !kept.has(member);
+  for (const level of plan.levels.toReversed()) await finishLevel(job, level.filter(isOpen));
   const revived = settled.filter((member) => member.isDeleted && !member.joins);
   for (const { model, foundBy } of revived) if (foundBy) job.count(model, 1);
   return revived.filter(({ foundBy }) => !foundBy).length;
@@ -116,7 +114,7 @@ export async function restoreMatches(job: Job, filter: Fields): Promise<RestoreR
       roots.push({ ...identify(row), store, model, ...state, foundBy: undefined });
     }
     // Whether a child returns depends on all the roots. Where there are no children, each batch stands alone.
-    if (leadsOn(job, { store })) continue;
+    if (graph.linksTo(store, 'cascade').length > 0) continue;
     restoredCount += await restoreRoots(job, roots, conflicts);
     roots = [];
     stampOf = stampReader();

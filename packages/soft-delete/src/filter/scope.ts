@@ -5,28 +5,36 @@ import { and, hideDeleted, liveTest, mentionsFlag, narrow } from './conditions';
 
 // Both are query options, which `clone()` and `toConstructor()` carry along and the driver ignores.
 const ONLY_DELETED = 'softDelete:onlyDeleted';
-const ADDED_AT = 'softDelete:addedAt';
+const ADDED = 'softDelete:added';
+
+/** The condition that a cursor put in a filter's `$and`. */
+interface Added {
+  readonly at: number;
+  readonly json: string;
+}
 
 export function withDeleted(this: AnyQuery): AnyQuery {
-  return this.setOptions({ ignoreSoftDelete: true, [ONLY_DELETED]: false });
+  Object.assign(this.getOptions(), { ignoreSoftDelete: true, [ONLY_DELETED]: false });
+  return this;
 }
 
 export function onlyDeleted(this: AnyQuery): AnyQuery {
-  return this.setOptions({ [ONLY_DELETED]: true });
+  Object.assign(this.getOptions(), { [ONLY_DELETED]: true });
+  return this;
 }
 
 /** A filter without the condition that an earlier cursor of the query wrote into it. */
-function ownFilterOf(filter: unknown, flag: string, options: Fields): unknown {
-  const at = options[ADDED_AT];
-  if (typeof at !== 'number' || !isPlainObject(filter) || !Array.isArray(filter.$and)) return filter;
-  if (Object.keys(filter.$and[at] ?? {}).join() !== flag) return filter;
+function ownFilterOf(filter: unknown, options: Fields): unknown {
+  const added = options[ADDED] as Added | undefined;
+  if (!added || !isPlainObject(filter) || !Array.isArray(filter.$and)) return filter;
+  if (JSON.stringify(filter.$and[added.at]) !== added.json) return filter;
   const { $and, ...rest } = filter;
-  return $and.length === 1 ? rest : { ...rest, $and: $and.toSpliced(at, 1) };
+  return $and.length === 1 ? rest : { ...rest, $and: $and.toSpliced(added.at, 1) };
 }
 
 /** The filter that a query with these options sends. */
 export function scopedFilterOf(model: AnyModel, flag: string, filter: unknown, options: Fields): unknown {
-  const own = ownFilterOf(filter, flag, options);
+  const own = ownFilterOf(filter, options);
   const optsOut = readOptOut(model.modelName, options.ignoreSoftDelete);
   if (options[ONLY_DELETED] === true) return narrow(own, flag, true);
   return optsOut ? own : hideDeleted(own, flag);
@@ -36,14 +44,15 @@ export function scopedFilterOf(model: AnyModel, flag: string, filter: unknown, o
 export function scopeCursor(query: AnyQuery, flag: string): void {
   const { model } = query;
   const options = query.getOptions() as Fields;
-  const own = ownFilterOf(query.getFilter(), flag, options);
+  const own = ownFilterOf(query.getFilter(), options);
   const optsOut = readOptOut(model.modelName, options.ignoreSoftDelete);
   const isOnlyDeleted = options[ONLY_DELETED] === true;
   if (!isOnlyDeleted && (optsOut || mentionsFlag(own, flag))) {
-    delete options[ADDED_AT];
+    delete options[ADDED];
     return void query.setQuery(own as Fields);
   }
-  const filter = and(own, { [flag]: isOnlyDeleted || model.base.trusted(liveTest()) });
-  options[ADDED_AT] = (filter.$and as unknown[]).length - 1;
+  const condition = { [flag]: isOnlyDeleted || model.base.trusted(liveTest()) };
+  const filter = and(own, condition);
+  options[ADDED] = { at: (filter.$and as unknown[]).length - 1, json: JSON.stringify(condition) } satisfies Added;
   query.setQuery(filter);
 }

@@ -10,6 +10,8 @@ import { nameOf, type Source, type Stage } from './source';
 
 type Exec = (this: Aggregate<unknown>, ...args: unknown[]) => Promise<unknown>;
 
+const ID_TYPES = new Set(['ObjectId', 'String', 'Number', 'Int32', 'BigInt', 'UUID', 'Buffer', 'Date']);
+
 const filtered = new WeakSet<AnyModel>();
 const lastRuns = new WeakMap<Aggregate<unknown>, { own: readonly Stage[]; sent: readonly Stage[] }>();
 
@@ -46,8 +48,9 @@ function hideDeletedFrom(model: AnyModel, pipeline: readonly Stage[], option: un
     const models = [model, ...Object.values(model.db.models)];
     return sourceOf(models.find((other) => other.collection.name === name && settingsOf(other)));
   }
+  const holdsOneValue = (path: string): boolean => ID_TYPES.has(model.schema.paths[path]?.instance ?? '');
   const own = ignored.includes(model) || shown.includes(model.collection.name) ? undefined : sourceOf(model);
-  return rewritePipeline(pipeline, own, { model: model.modelName, joined });
+  return rewritePipeline(pipeline, own, { model: model.modelName, joined, holdsOneValue });
 }
 
 /** An aggregate may run again with other options, so each run starts from the stages that the caller gave. */
@@ -70,7 +73,11 @@ function checkFacetsFirst(aggregate: Aggregate<unknown>): void {
   wrapMember<Exec>(aggregate, 'exec', (inner) => {
     return async function exec(...args) {
       const facets = (this.pipeline() as unknown as Stage[]).filter((stage) => nameOf(stage) === '$facet');
-      rewritePipeline(facets, undefined, { model: this.model().modelName, joined: () => undefined });
+      rewritePipeline(facets, undefined, {
+        model: this.model().modelName,
+        joined: () => undefined,
+        holdsOneValue: () => false,
+      });
       return inner.apply(this, args);
     };
   });

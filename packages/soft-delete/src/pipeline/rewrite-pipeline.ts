@@ -3,7 +3,7 @@ import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { errors } from '../errors';
 import { hideDeleted } from '../filter/conditions';
 import { FUSIONS, withLeadingStage } from './leading-stage';
-import { filterPlainLookup } from './plain-lookup';
+import { filterOutput, filterPlainLookup, isToOne } from './plain-lookup';
 import { nameOf, type Source, type Stage } from './source';
 
 /** Well above the 20 levels of joins that the server allows. */
@@ -14,6 +14,8 @@ export interface Catalog {
   readonly model: string;
   /** A collection by its name; `undefined` where a join into it is left as it is. */
   joined(collection: string): Source | undefined;
+  /** Whether the aggregate's own documents have a single value at a path, and never an array. */
+  readonly holdsOneValue: (path: string) => boolean;
 }
 
 interface Scope {
@@ -67,7 +69,11 @@ function rewrite(pipeline: unknown, source: Source | undefined, { catalog, outer
     const isPlainLookup = name === '$lookup' && isPlainObject(body) && body.pipeline == null && 'foreignField' in body;
     const joined = isPlainLookup ? joinedBy(scope, body.from) : undefined;
     if (joined) {
-      const lookup = filterPlainLookup(body as Fields, given.slice(index + 1), joined);
+      const keys = body as Fields;
+      const lookup =
+        outer.length === 0 && isToOne(keys, given.slice(0, index), catalog.holdsOneValue)
+          ? filterOutput(keys, joined)
+          : filterPlainLookup(keys, given.slice(index + 1), joined);
       stages.push(...lookup.stages);
       if (lookup.afterNext) stages.push(given[++index]!, lookup.afterNext);
     } else {
