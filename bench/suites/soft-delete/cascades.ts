@@ -1,0 +1,91 @@
+import { join } from 'node:path';
+import { Schema, Types } from 'mongoose';
+import { compare } from '../../harness/compare';
+import { figure } from '../../harness/format';
+import { runAlone, type Bench } from '../../harness/suite';
+import { seedBlog } from './blog';
+import { LIVE, ratioRow } from './ratio';
+import type { Scale } from './scale';
+
+const HEAP_MB = 256;
+
+export async function benchCascade(bench: Bench): Promise<void> {
+  const there = 'Cascade to 1,000 children and 20,000 grandchildren';
+  const back = 'Restore of a cascade to 1,000 children and 20,000 grandchildren';
+  if (!bench.wants(there) && !bench.wants(back)) return;
+  const connection = await bench.connect();
+  const { Post, Comment, Like, post } = await seedBlog(connection, 1000);
+  const { ObjectId } = Schema.Types;
+  const definition = { post: ObjectId, comment: ObjectId, isDeleted: Boolean, deletedAt: Date, deletionId: ObjectId };
+  const plain = (collection: string) => connection.model(collection, new Schema(definition), collection);
+  const [posts, comments, likes] = [plain('posts'), plain('comments'), plain('likes')];
+
+  async function deleteByHand(): Promise<void> {
+    const stamp = { isDeleted: true, deletedAt: new Date(), deletionId: new Types.ObjectId() };
+    await posts.updateMany({ _id: post, isDeleted: LIVE }, stamp);
+    const ids = (await comments.distinct('_id', { post, isDeleted: LIVE })) as Types.ObjectId[];
+    await comments.updateMany({ post, isDeleted: LIVE }, stamp);
+    await likes.updateMany({ comment: { $in: ids }, isDeleted: LIVE }, stamp);
+  }
+  async function restoreByHand(): Promise<void> {
+    const { deletionId } = await posts.findById(post).orFail().lean();
+    const clear = { $set: { isDeleted: false }, $unset: { deletedAt: 1, deletionId: 1 } };
+    const ids = (await comments.distinct('_id', { post, deletionId })) as Types.ObjectId[];
+    await likes.updateMany({ comment: { $in: ids }, deletionId }, clear);
+    await comments.updateMany({ post, deletionId }, clear);
+    await posts.updateMany({ _id: post }, clear);
+  }
+  const remove = () => Post.softDelete({ _id: post });
+  const restore = () => Post.restore({ _id: post });
+  const state = { _id: { isDeleted: '$isDeleted', at: { $type: '$deletedAt' }, id: { $type: '$deletionId' } } };
+  const outcome = () =>
+    Promise.all(
+      [Post, Comment, Like].map(({ collection }) =>
+        collection.aggregate([{ $group: { ...state, n: { $sum: 1 } } }]).toArray(),
+      ),
+    );
+
+  for (const [workload, prepare, run, byHand] of [
+    [there, restore, remove, deleteByHand],
+    [back, remove, restore, restoreByHand],
+  ] as const) {
+    if (!bench.wants(workload)) continue;
+    const { ours, hand } = await compare(
+      { ours: { prepare, run, outcome }, hand: { prepare, run: byHand, outcome } },
+      { count: bench.count, rounds: 9, warmUps: 1 },
+    );
+    bench.report(ratioRow(workload, 'hand-written updateMany calls', ours, hand, 1.3));
+    bench.report({
+      workload,
+      measure: 'commands',
+      value: ours.commands,
+      atMost: 15,
+      detail: `${hand.commands} by hand`,
+    });
+  }
+}
+
+export async function benchScale(bench: Bench): Promise<void> {
+  for (const [workload, likesHaveChildren] of [
+    ['Cascade to 200,000 descendants, and back', false],
+    ['Cascade to 200,000 descendants that can have children themselves, and back', true],
+  ] as const) {
+    if (!bench.wants(workload)) continue;
+    const run = (comments: number) =>
+      runAlone<Scale>(join(__dirname, 'scale.ts'), [bench.uri, `${comments}`, `${likesHaveChildren}`], HEAP_MB);
+    // A comment and its likes are 21 descendants.
+    const [small, large] = [await run(953), await run(9530)];
+    const total = ({ deleteMs, restoreMs }: Scale): number => deleteMs + restoreMs;
+    const times = ({ deleteMs, restoreMs }: Scale): string => `${figure(deleteMs)} + ${figure(restoreMs)} ms`;
+    const detail = `${times(large)} against ${times(small)}`;
+    bench.report({
+      workload,
+      measure: 'time over that of 20,000',
+      value: total(large) / total(small),
+      atMost: 12,
+      detail,
+    });
+    const limit = `${figure(large.descendants)} descendants under a ${HEAP_MB} MB limit`;
+    bench.report({ workload, measure: 'peak heap, MB', value: large.peakHeapMb, atMost: HEAP_MB, detail: limit });
+  }
+}
