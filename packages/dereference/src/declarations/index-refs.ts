@@ -1,5 +1,6 @@
 import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { baseOf } from '../links/registry';
 import { layoutOf } from './layout';
 
 /** Whether a dotted path reaches a place's values. None leads into a Map or an array of arrays. */
@@ -10,9 +11,12 @@ export function isAddressable(place: Place): boolean {
 /** Gives each ref the index by which a source's write finds its holders. */
 export function indexRefs(model: AnyModel): void {
   const { schema } = model;
+  const base = baseOf(model);
   for (const { place } of layoutOf(model).refs) {
     if (place.path === '_id' || place.field.options.index === false || !isAddressable(place)) continue;
-    const isIndexed = schema.indexes().some(([fields]) => Object.keys(fields)[0] === place.path);
-    if (!isIndexed) schema.index({ [place.path]: 1 });
+    const indexes = [...schema.indexes(), ...base.schema.indexes()];
+    if (indexes.some(([fields]) => Object.keys(fields)[0] === place.path)) continue;
+    // Mongoose makes a discriminator's index partial, and two discriminators may have the same path.
+    schema.index({ [place.path]: 1 }, base === model ? {} : { name: `${place.path}_1_${model.modelName}` });
   }
 }

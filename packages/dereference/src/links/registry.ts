@@ -1,5 +1,6 @@
 import type { Connection } from 'mongoose';
 import { parentConnectionOf } from '@mongoose-suite/core/adapter/connections';
+import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { layoutOf } from '../declarations/layout';
@@ -7,7 +8,7 @@ import { layoutOf } from '../declarations/layout';
 // A shared symbol, since the command line may be another copy of this package than the one that the models load.
 const ATTACHED = Symbol.for('mongoose-suite.dereference.attached');
 
-/** Holders that `connection.models` may not list: those of other connections, and subclasses for other collections. */
+/** Holders that `connection.models` may not list: those of other connections, and models for other collections. */
 const visitors = new WeakMap<Connection, Set<WeakRef<AnyModel>>>();
 
 /** Holders with a `ref` function, which can return a model of any connection. */
@@ -19,7 +20,13 @@ export const isAttached = (model: AnyModel): boolean => ATTACHED in model;
 
 /** The base of a discriminator; any other model is its own. */
 export function baseOf(model: AnyModel): AnyModel {
-  return (model.baseModelName && model.db.models[model.baseModelName]) || model;
+  const parent = (Object.getPrototypeOf(model.prototype) as object).constructor;
+  if (!discriminantOf(model.schema)) return model;
+  if (isModel(parent)) return baseOf(parent);
+  // Where its base lacks the plugin, a discriminator is attached before Mongoose links the two.
+  const isBase = (other: AnyModel): boolean =>
+    !!other.discriminators && other.collection.name === model.collection.name;
+  return Object.values(model.db.models).find(isBase) ?? model;
 }
 
 /** Changes whenever something derived from the models of a connection has to be derived again. */
@@ -40,10 +47,10 @@ export function register(model: AnyModel): void {
   for (const connection of connections) visitors.set(connection, (visitors.get(connection) ?? new Set()).add(handle));
 }
 
-/** Whether a model, or the one that it is a subclass of, has not been deleted or overwritten. */
+/** Whether a model has not been deleted or overwritten. One for another collection shares a listed model's name. */
 function isCurrent(model: AnyModel): boolean {
-  const isSubclass = !Object.hasOwn(model, 'schema');
-  return isSubclass ? isCurrent(Object.getPrototypeOf(model) as AnyModel) : model.db.models[model.modelName] === model;
+  const listed = model.db.models[model.modelName];
+  return listed === model || (listed !== undefined && listed.collection.name !== model.collection.name);
 }
 
 function modelsIn(handles: Set<WeakRef<AnyModel>> | undefined): AnyModel[] {

@@ -3,7 +3,7 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { DereferenceError } from '../errors';
 import type { Link } from '../links/family';
 import type { Feed } from '../links/feed';
-import { asRef, memberFilter } from './holder-filter';
+import { asRef, memberFilters } from './holder-filter';
 import { isRefusal, refusalsIn } from './reconcile';
 import { isPlural } from './sites';
 import { Sources } from './sources';
@@ -46,10 +46,9 @@ function updateFor(link: Link, target: Target, sources: Sources): Update[] {
   const update: Fields = {};
   for (const copy of rule.copies)
     assign(update, prefix + copy.path, exists ? sources.valueOf(link, copy, target) : undefined);
-  const filter = { ...memberFilter(target.feed.family, link), [place.path]: { $eq: ref } };
-  return [
-    array === undefined ? { filter, update } : { filter, update, arrayFilters: [{ [`e.${inside}`]: { $eq: ref } }] },
-  ];
+  const positions = array === undefined ? {} : { arrayFilters: [{ [`e.${inside}`]: { $eq: ref } }] };
+  const filters = memberFilters(target.feed.family, link);
+  return filters.map((member) => ({ filter: { ...member, [place.path]: { $eq: ref } }, update, ...positions }));
 }
 
 async function send({ family: { model } }: Feed, updates: readonly Update[], sync: Sync): Promise<number> {

@@ -24,12 +24,10 @@ function valuesAt(place: Place): unknown {
   return values;
 }
 
-/** Narrows a filter to the discriminators that have a declaration, whose index is partial on the key. */
-export function memberFilter(family: Family, { members }: Link): Fields {
-  if (members.includes(family.members[0]!)) return {};
-  const discriminants = members.map(({ schema }) => discriminantOf(schema)!);
-  const values = discriminants.map(({ value }) => value);
-  return { [discriminants[0]!.key]: values.length === 1 ? { $eq: values[0] } : { $in: values } };
+/** A filter for each discriminator that has a declaration, since each has an index that is partial on its key. */
+export function memberFilters(family: Family, { members }: Link): Fields[] {
+  if (members.includes(family.members[0]!)) return [{}];
+  return members.map(({ schema }) => discriminantOf(schema)!).map(({ key, value }) => ({ [key]: { $eq: value } }));
 }
 
 /** A source's id as a declaration's ref stores it, or `undefined` where it cannot. */
@@ -37,11 +35,11 @@ export const asRef = ({ rule }: Link, id: unknown): unknown => castId(rule.field
 
 /** Matches at least the holders that point at these sources through these declarations. */
 export function holderFilter(family: Family, links: readonly Link[], ids: readonly unknown[]): Fields {
-  const filters = links.map((link): Fields => {
+  const filters = links.flatMap((link): Fields[] => {
     const refs = ids.map((id) => asRef(link, id)).filter((id) => id !== undefined);
     const found = { $gt: [{ $size: { $setIntersection: [valuesAt(link.place), { $literal: refs }] } }, 0] };
     const filter = isAddressable(link.place) ? { [link.place.path]: { $in: refs } } : { $expr: found };
-    return { ...memberFilter(family, link), ...filter };
+    return memberFilters(family, link).map((member) => ({ ...member, ...filter }));
   });
   // No filter follows a self-containing schema to every depth, so whatever goes deeper is read and looked through.
   for (const loop of family.members.flatMap(({ loops }) => loops)) {

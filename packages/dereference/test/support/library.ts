@@ -49,3 +49,9 @@ export const errorOf = (action) =>
 export async function until(condition) {
   while (!(await condition())) await new Promise((resolve) => setTimeout(resolve, 20));
 }
+
+/** The library that the worker's tests use, in every process. */
+export const workerBook = {
+  declaration: { onDelete: 'clear' },
+  book: { editors: [{ type: ObjectId, ref: 'Author', dereference: { copy: { names: 'name' } } }], names: [String] },
+};

@@ -29,6 +29,7 @@ export const shapes = {
   'a string that names an ObjectId': {
     define: (more) => ({ author: authorRef(more, { type: String }), authorName: String }),
     content: (id) => ({ author: String(id) }),
+    asRef: String,
     ref: 'author',
     copy: (doc) => doc.authorName,
   },

@@ -1,0 +1,14 @@
+// A worker in a process of its own: node <this, bundled> <uri> <database> <leaseMs>
+import mongoose from 'mongoose';
+import { startWorker } from '../../src/worker';
+import { library, workerBook } from './library';
+
+async function main(uri, dbName, leaseMs) {
+  const connection = await mongoose.createConnection(uri, { dbName, appName: dbName }).asPromise();
+  library(connection, workerBook);
+  const worker = await startWorker(connection, { leaseMs: Number(leaseMs) });
+  for (const name of ['active', 'standby', 'repair', 'repaired', 'lag']) worker.on(name, () => process.send(name));
+  process.on('disconnect', () => process.exit());
+}
+
+main(...process.argv.slice(2));
