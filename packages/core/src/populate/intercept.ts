@@ -1,0 +1,176 @@
+import type { ClientSession } from 'mongoose';
+import { isDocument } from '../adapter/documents';
+import { operationOf } from '../adapter/queries';
+import { queryPrototypeOf, wrapProjection } from '../adapter/query-steps';
+import { isModel } from '../database/find-model';
+import { sessionOf } from '../database/sessions';
+import { groupByModel, variantsOf } from '../schema/variants';
+import type { AnyModel, AnyQuery, Fields } from '../types';
+import { wrapMember } from '../wrap-member';
+import { baseModelOf } from './base-model';
+import type { MakeError } from './errors';
+import { loadTargets, runAll, type Link } from './load-targets';
+import { locate } from './locate';
+import { fetchAlso, pathsToFollow } from './projection';
+import { requestsIn, type PopulateRequest } from './requests';
+
+/** A plugin's promise to populate one path for the documents of one model. */
+export interface Claim {
+  /** Requests with the same key fill the same thing, so one of them is carried out. */
+  readonly key: string;
+  /** Whether this request gives way to another with its key. Otherwise the last one wins. */
+  readonly givesWay?: boolean;
+  /** Whether Mongoose has work at this path too, under another embedded discriminator. */
+  readonly isShared?: boolean;
+  /** Changes a query's projection so that it fetches what is needed. `given` is what the user selected. */
+  select(fields: Fields, given: Fields): void;
+  /** Adds the ids in `roots` to `links`, and returns what assigns their targets once they are loaded. */
+  collect(roots: readonly object[], links: Link[]): () => void;
+}
+
+export interface Populator {
+  readonly error: MakeError;
+  /** `undefined` leaves the path to Mongoose, or to the next plugin. */
+  claim(model: AnyModel, request: PopulateRequest): Claim | undefined;
+}
+
+type Populate = (this: AnyModel, docs: unknown, paths: unknown, ...rest: unknown[]) => Promise<unknown>;
+
+interface Job {
+  readonly request: PopulateRequest;
+  readonly claims: ReadonlyMap<AnyModel, Claim>;
+}
+
+function jobOf(populator: Populator, models: Iterable<AnyModel>, request: PopulateRequest): Job {
+  const claims = new Map<AnyModel, Claim>();
+  for (const model of models) {
+    const claim = populator.claim(model, request);
+    if (claim) claims.set(model, claim);
+  }
+  return { request, claims };
+}
+
+function withoutRepeats(jobs: readonly Job[]): Job[] {
+  const byKey = new Map<string, Job>();
+  for (const job of jobs) {
+    const [claim] = job.claims.values();
+    if (claim && !(claim.givesWay && byKey.has(claim.key))) byKey.set(claim.key, job);
+  }
+  return [...byKey.values()];
+}
+
+/** A hydrated document knows its model, even when its discriminator key was not selected. */
+function rootsByModel(model: AnyModel, docs: unknown): Map<AnyModel, object[]> {
+  const roots = [docs].flat().filter((doc): doc is object => typeof doc === 'object' && doc !== null);
+  const ownModelOf = (root: object): AnyModel | undefined =>
+    isDocument(root) && isModel(root.constructor) ? root.constructor : undefined;
+  const groups = groupByModel(
+    model,
+    roots.filter((root) => !ownModelOf(root)),
+  );
+  for (const root of roots) {
+    const own = ownModelOf(root);
+    if (own) (groups.get(own) ?? groups.set(own, []).get(own)!).push(root);
+  }
+  return groups;
+}
+
+/** Whether a claimed path is also an ordinary one, of another discriminator. */
+function isLeftToOthers({ request, claims }: Job, model: AnyModel): boolean {
+  if (claims.has(model)) return claims.get(model)!.isShared === true;
+  return locate(model, request.path).some(
+    ({ isDeclared, place: { field } }) => isDeclared || field.schema.pathType(field.path) === 'nested',
+  );
+}
+
+const needsSeries = (model: AnyModel, request: PopulateRequest): boolean =>
+  Boolean(request.ordered) ||
+  sessionOf(model, request.options as { session?: ClientSession } | undefined)?.inTransaction() === true;
+
+function sharePopulate(populator: Populator, inner: Populate): Populate {
+  return async function populate(docs, paths, ...rest) {
+    // Mongoose has its own errors for a call without a model, and for a callback.
+    const requests = isModel(this) && typeof rest[0] !== 'function' ? requestsIn(paths) : undefined;
+    if (!requests) return inner.call(this, docs, paths, ...rest);
+    const family = variantsOf(this);
+    const isClaimed = (request: PopulateRequest): boolean => family.some((model) => populator.claim(model, request));
+    if (!requests.some(isClaimed)) return inner.call(this, docs, paths, ...rest);
+
+    const groups = rootsByModel(this, docs);
+    const jobs = requests.map((request) => jobOf(populator, new Set([...family, ...groups.keys()]), request));
+    const inSeries = requests.some((request) => needsSeries(this, request));
+    const tasks: (() => Promise<unknown>)[] = [];
+    const assignments: (() => void)[] = [];
+
+    const others = jobs.filter(({ claims }) => claims.size === 0).map(({ request }) => request);
+    for (const batch of inSeries ? others.map((request) => [request]) : [others]) {
+      if (batch.length > 0) tasks.push(() => inner.call(this, docs, batch));
+    }
+    for (const job of jobs.filter(({ claims }) => claims.size > 0)) {
+      const left = [...groups].flatMap(([model, roots]) => (isLeftToOthers(job, model) ? roots : []));
+      if (left.length > 0) tasks.push(() => inner.call(this, left, [job.request]));
+    }
+    for (const { request, claims } of withoutRepeats(jobs)) {
+      const links: Link[] = [];
+      for (const [model, roots] of groups) {
+        if (claims.has(model)) assignments.push(claims.get(model)!.collect(roots, links));
+      }
+      tasks.push(() => loadTargets({ model: this, request, inSeries, error: populator.error }, links));
+    }
+    await runAll(inSeries, tasks);
+    for (const assign of assignments) assign();
+    return docs;
+  };
+}
+
+function claimsOfQuery(populator: Populator, query: AnyQuery, populated: Fields): Job[] {
+  const requests = Object.values(populated) as PopulateRequest[];
+  try {
+    const jobs = requests.map((request) => jobOf(populator, variantsOf(query.model), request));
+    return jobs.filter(({ claims }) => claims.size > 0);
+  } catch (error) {
+    // Mongoose 8 cannot catch an error thrown here for a cursor. Populating the results throws it again.
+    if (operationOf(query) === 'find') return [];
+    throw error;
+  }
+}
+
+/** Mongoose would select each populated path as written, which for ours is no stored path, or a collision. */
+function selectNeededPaths(populator: Populator, query: AnyQuery, settle: () => Fields): void {
+  const options = query.mongooseOptions() as { populate?: Fields };
+  const populated = options.populate;
+  const jobs = populated ? claimsOfQuery(populator, query, populated) : [];
+  if (jobs.length === 0) return void settle();
+
+  const given = { ...(query.projection() as Fields | null) };
+  const isOurs = (path: string): boolean => jobs.some(({ request }) => request.path === path);
+  options.populate = Object.fromEntries(Object.entries(populated!).filter(([path]) => !isOurs(path)));
+  let fields: Fields;
+  try {
+    fields = settle();
+  } finally {
+    options.populate = populated;
+  }
+  const { schema, base } = query.model as AnyModel;
+  if ((schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) === false) return;
+  for (const job of jobs) {
+    for (const claim of job.claims.values()) claim.select(fields, given);
+    for (const model of variantsOf(query.model as AnyModel).filter((each) => isLeftToOthers(job, each))) {
+      const stored = locate(model, job.request.path).filter(({ place }) => place.field.type);
+      for (const path of stored.flatMap(({ place }) => pathsToFollow(model, place))) fetchAlso(fields, path);
+    }
+  }
+}
+
+/** Returns what puts a plugin in front of a model's `populate`, and its base's, through which it is queried too. */
+export function definePopulator(populator: Populator): (model: AnyModel) => void {
+  const intercepted = new WeakSet<AnyModel>();
+  return function intercept(model) {
+    if (intercepted.has(model)) return;
+    intercepted.add(model);
+    wrapMember<Populate>(model, 'populate', (inner) => sharePopulate(populator, inner));
+    wrapProjection(queryPrototypeOf(model), (query, settle) => selectNeededPaths(populator, query, settle));
+    const base = baseModelOf(model);
+    if (base) intercept(base);
+  };
+}
