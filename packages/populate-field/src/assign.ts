@@ -1,0 +1,127 @@
+import type { Document } from 'mongoose';
+import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
+import { findModel } from '@mongoose-suite/core/database/find-model';
+import { copyData } from '@mongoose-suite/core/populate/copy-data';
+import { followPath } from '@mongoose-suite/core/populate/follow-path';
+import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { contextOf, modelOf } from './context';
+import type { Declaration } from './declarations';
+import { PopulateFieldError, readOnly } from './errors';
+import { hasIds, idsOf, mapLeaves } from './ids';
+import { forget, loadedOf, remember, type Loaded } from './loaded';
+import { outlineOfDocument } from './outline';
+import { rewriteInput, type Mention } from './rewrite-input';
+import { targetsToIds } from './targets-to-ids';
+
+function holderOf(doc: Document, { keys, declaration }: Mention): Document | undefined {
+  const stop = followPath(doc, keys).stops.at(-1);
+  return stop?.keys.length === declaration.keys.length ? stop.doc : undefined;
+}
+
+/** The model that an assigned document must have; `undefined` where that cannot be told yet. */
+function expectedRef({ field, within }: Declaration, holder?: Document, sibling?: Mention['sibling']): unknown {
+  const { ref, refPath } = field.options;
+  if (!hasDynamicRef(field)) return ref;
+  if (refPath == null) return holder && !sibling ? (ref as (doc: Document) => unknown).call(holder, holder) : undefined;
+  if (typeof refPath !== 'string') return undefined;
+  // Only a field beside the id is sure to be the one that the refPath means.
+  const key = refPath.split('.').at(-1)!;
+  const isBeside = holder && !('$isSubdocument' in holder) ? refPath === [...within, key].join('.') : refPath !== key;
+  const kind = isBeside ? (sibling?.(key) ?? readPath(holder, [...within, key])) : undefined;
+  return typeof kind === 'string' ? kind : undefined;
+}
+
+/** Makes `value` the field's loaded value, if the holder now has the ids that it stands for. */
+function keep(holder: Document, declaration: Declaration, value: unknown, ids: unknown): void {
+  if (value === undefined || !hasIds(holder, declaration, ids)) return;
+  const connection = modelOf(holder)?.db;
+  const target = connection && findModel(connection, expectedRef(declaration, holder));
+  let isComplete = true;
+  // A plain object becomes a document, so that the target's transform decides what its JSON shows.
+  const documents = mapLeaves(value, declaration.field.containers, (each) => {
+    if (each == null || (isDocument(each) && !('$isSubdocument' in each))) return each ?? null;
+    isComplete &&= target !== undefined;
+    return target?.hydrate(isDocument(each) ? each.toObject({ depopulate: true }) : copyData({ ...dataOf(each) }));
+  });
+  if (isComplete) remember(holder, { declaration, ids: idsOf(holder, declaration), value: documents });
+  else forget(holder, declaration);
+}
+
+/** As `keep`, where the id was given too and wins: a value that does not fit it is passed over. */
+export function keepIfItFits(holder: Document, declaration: Declaration, value: unknown): void {
+  let ids: unknown;
+  try {
+    ids = targetsToIds(value, { declaration, ref: expectedRef(declaration, holder), at: {} });
+  } catch (error) {
+    if (error instanceof PopulateFieldError) return;
+    throw error;
+  }
+  keep(holder, declaration, value, ids);
+}
+
+/** Output shows `null` or `[]` where there is no id. Setting that output again must not store what was absent. */
+function staysAbsent({ declaration: { field }, value }: Mention, holder: Document | undefined): boolean {
+  if (value !== null && !(Array.isArray(value) && value.length === 0 && field.containers[0] === 'array')) return false;
+  if (!holder) return field.options.default === undefined && !(value === null && field.containers[0] === 'array');
+  return (
+    readPath(holder, field.keys) === undefined &&
+    holder.isSelected(field.path) &&
+    (!holder.isNew || '$isSubdocument' in holder)
+  );
+}
+
+/** `set('user.name', ...)` edits the loaded document. */
+function editInside(doc: Document, mention: Mention, loaded: Loaded | undefined): () => void {
+  const { declaration, beyond, value, keys } = mention;
+  const depth = declaration.field.containers.length;
+  const target = readPath(loaded?.value, beyond.slice(0, depth));
+  if (isDocument(target) && beyond.length > depth) return () => target.set(beyond.slice(depth).join('.'), value);
+  throw readOnly(contextOf(doc, keys.join('.')), declaration.name, declaration.idKey);
+}
+
+/** An input to `set()` with each assigned field turned into its id, and what to do once that has been set. */
+export interface Assignment {
+  readonly input: unknown;
+  finish(): void;
+}
+
+/** Checks all of an input before anything is changed. `isAlone` is for `doc.user = value` and `set('user', value)`. */
+export function planAssignment(doc: Document, given: unknown, isAlone: boolean): Assignment {
+  const steps: (() => void)[] = [];
+
+  function replace(mention: Mention): { ids: unknown } | undefined {
+    const { declaration, value, keys, sibling } = mention;
+    const later = (step: (holder: Document) => void): number =>
+      steps.push(() => {
+        const holder = holderOf(doc, mention);
+        if (holder) step(holder);
+      });
+    const holder = mention.isInPlace ? holderOf(doc, mention) : undefined;
+    const before = holder && loadedOf(holder, declaration);
+    if (mention.beyond.length > 0) return void steps.push(editInside(doc, mention, before));
+
+    const idKeys = [declaration.idKey, declaration.field.options.alias].flat();
+    if (idKeys.some((key) => typeof key === 'string' && sibling(key) !== undefined)) {
+      return void later((each) => keepIfItFits(each, declaration, value));
+    }
+    const isDirect = isAlone && mention.isInPlace;
+    // An object that merely lists the field, as a spread or a DTO does, must not clear the id.
+    if (value === undefined && !isDirect) return undefined;
+    if (!isDirect && staysAbsent(mention, holder)) return void later((each) => keepIfItFits(each, declaration, value));
+    if (value != null && value === before?.readOnly) {
+      later((each) => remember(each, before));
+      return { ids: mapLeaves(before.ids, declaration.field.containers, (id) => id) };
+    }
+    const ref = expectedRef(declaration, holder, isDirect ? undefined : sibling);
+    const ids = targetsToIds(value, { declaration, ref, at: contextOf(doc, keys.join('.')) }, before);
+    later((each) => {
+      forget(each, declaration);
+      keep(each, declaration, value, ids);
+    });
+    return { ids };
+  }
+
+  const input = rewriteInput(outlineOfDocument(doc).top, given, replace, doc);
+  return { input, finish: () => steps.forEach((step) => step()) };
+}

@@ -1,0 +1,70 @@
+import { baseModelOf } from '@mongoose-suite/core/populate/base-model';
+import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import { showsAtAGlance } from '@mongoose-suite/core/populate/glance';
+import { definePopulator } from '@mongoose-suite/core/populate/intercept';
+import type { AnyModel } from '@mongoose-suite/core/types';
+import { wrapMember } from '@mongoose-suite/core/wrap-member';
+import { defineAccessors } from './accessors';
+import { claim } from './claim';
+import { checkName, mayDeclare } from './declarations';
+import { equip } from './document-methods';
+import { createError } from './errors';
+import { guardWrites } from './guard-writes';
+import { readOutline, type Outline } from './outline';
+
+const declaring = new WeakSet<object>();
+
+const interceptPopulate = definePopulator({
+  error: createError,
+  claim: (model, request) => (declaring.has(model.schema) ? claim(model, request) : undefined),
+});
+
+/** The checked outlines of a model and of the subdocument classes that lead to a declaration. */
+function outlinesIn(model: AnyModel): Map<DocumentClass, Outline> {
+  const outlines = new Map<DocumentClass, Outline>();
+  function add(of: DocumentClass, prefix: string): void {
+    if (outlines.has(of)) return;
+    const outline = readOutline(of.schema, model.modelName, prefix);
+    if (outline.top.keys.size === 0) return;
+    outlines.set(of, outline);
+    for (const declaration of outline.declarations) {
+      const at = { model: model.modelName, path: prefix + declaration.field.path };
+      checkName(declaration, outline.declarations, { model, of, at });
+    }
+    for (const { path, containers, variants } of outline.branches) {
+      const inside = containers.map((container) => (container === 'map' ? '$*.' : '')).join('');
+      for (const variant of variants) add(variant, `${prefix}${path}.${inside}`);
+    }
+  }
+  add(model, '');
+  return outlines;
+}
+
+function install(model: AnyModel): void {
+  if (!showsAtAGlance(model.schema, mayDeclare)) return;
+  const outlines = outlinesIn(model);
+  if (outlines.size === 0) return;
+  declaring.add(model.schema);
+  for (const [of, { declarations }] of outlines) {
+    equip(of);
+    defineAccessors(of, declarations);
+  }
+  interceptPopulate(model);
+  guardWrites(model);
+  const base = baseModelOf(model);
+  if (base) guardWrites(base);
+}
+
+/** Gives a compiled model its fields. One that declares none keeps Mongoose's own queries and documents. */
+export function attachTo(model: AnyModel): void {
+  install(model);
+  wrapMember<(this: AnyModel) => void>(
+    model,
+    'recompileSchema',
+    (inner) =>
+      function recompileSchema() {
+        inner.call(this);
+        install(model);
+      },
+  );
+}

@@ -1,0 +1,118 @@
+import type { Document } from 'mongoose';
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { objectAt, plainId } from '@mongoose-suite/core/populate/copy-data';
+import type { Claim } from '@mongoose-suite/core/populate/intercept';
+import type { Link, Source } from '@mongoose-suite/core/populate/load-targets';
+import { isAmong, locate, type Location } from '@mongoose-suite/core/populate/locate';
+import { fetchAlso, pathsToFollow } from '@mongoose-suite/core/populate/projection';
+import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { valuePathOf, type Place } from '@mongoose-suite/core/schema/places';
+import { hasDynamicRef, hasRef, refAt } from '@mongoose-suite/core/schema/refs';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
+import { arrange, windowOf } from './arrange';
+import type { Declaration } from './declarations';
+import { ambiguousPath } from './errors';
+import { filledPlainHolders } from './hydrate';
+import { idsOf } from './ids';
+import { forget, loadedOf, remember } from './loaded';
+import { outlineOf } from './outline';
+
+/** A declaration that a populated path names, by either of its names. */
+interface Named {
+  readonly location: Location;
+  readonly declaration: Declaration;
+  /** The place of the id. */
+  readonly place: Place;
+}
+
+function namedAt(location: Location): Named | undefined {
+  const { field, parent } = location.place;
+  const path = field.path.replace(/(\.\$\*)+$/, '');
+  const declaration = outlineOf(field.schema).declarations.find(
+    (each) => each.path === path || each.field.path === path,
+  );
+  if (!declaration) return undefined;
+  const idPath = parent ? `${valuePathOf(parent)}.${declaration.field.path}` : declaration.field.path;
+  return { location, declaration, place: { path: idPath, field: declaration.field, parent } };
+}
+
+function isToBeLeft(holder: Document, declaration: Declaration, repopulates: boolean): boolean {
+  const { keys, path } = declaration.field;
+  // An id that the query left out is unknown, which is not the same as none.
+  if (readPath(holder, keys) === undefined && !holder.isSelected(path)) return true;
+  return !repopulates && loadedOf(holder, declaration) !== undefined;
+}
+
+function fill(holder: object, declaration: Declaration, ids: unknown, value: unknown): void {
+  if (isDocument(holder)) {
+    if (value === undefined) forget(holder, declaration);
+    else remember(holder, { declaration, ids, value });
+  } else if (value !== undefined) {
+    objectAt(holder as Fields, declaration.within)[declaration.name] = value;
+    filledPlainHolders.add(holder);
+  }
+}
+
+function collect(model: AnyModel, request: PopulateRequest, named: Named, roots: readonly object[], links: Link[]) {
+  const { location, declaration, place } = named;
+  const { field } = declaration;
+  const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
+  const foreignField = typeof request.foreignField === 'string' ? request.foreignField : declaration.foreignField;
+  const window = windowOf(request);
+  const atMost = field.containers.join() === 'array' && window.end < Infinity ? window.end : undefined;
+  const source: Source = { foreignField, defaults: field.options.populate, atMost: place.parent ? undefined : atMost };
+  const isDynamic = hasDynamicRef(field) && request.model == null;
+  const holders: { holder: object; ids: unknown; first: number }[] = [];
+
+  for (const root of roots) {
+    visitHolders(root, place, (holder, outer) => {
+      if (!isAmong(location, outer) || (isDocument(holder) && isToBeLeft(holder, declaration, repopulates))) return;
+      holders.push({ holder, ids: idsOf(holder, declaration), first: links.length });
+      visitLeaves(holder, field, (value, inner) => {
+        const id = plainId(value);
+        const ref = isDynamic ? refAt(place, { root, holder, positions: [...outer, ...inner] }) : field.options.ref;
+        links.push({ root, id, ref, source, found: null });
+      });
+    });
+  }
+
+  return (): void => {
+    for (const { holder, ids, first } of holders) {
+      fill(
+        holder,
+        declaration,
+        ids,
+        arrange(ids, field, { request, window, links, next: first, isPlain: !isDocument(holder) }),
+      );
+    }
+  };
+}
+
+/** Takes on a path that names a declared field or its id. */
+export function claim(model: AnyModel, request: PopulateRequest): Claim | undefined {
+  const locations = locate(model, request.path);
+  const named = locations.flatMap((location) => namedAt(location) ?? []);
+  const [first] = named;
+  if (!first) return undefined;
+  const isById = named.some(({ location }) => location.isDeclared);
+  const isShared = locations.some(
+    (each) => hasRef(each.place.field) && !named.some(({ location }) => location === each),
+  );
+  if (isShared && isById) throw ambiguousPath({ model: model.modelName, path: request.path }, first.declaration.name);
+  const outer = first.location.only.slice(0, first.location.only.length - first.location.place.field.containers.length);
+
+  return {
+    key: JSON.stringify([named.map(({ place }) => place.path), outer]),
+    givesWay: isById,
+    isShared,
+    select(fields) {
+      for (const { place } of named) for (const path of pathsToFollow(model, place)) fetchAlso(fields, path);
+    },
+    collect(roots, links) {
+      const assignments = named.map((each) => collect(model, request, each, roots, links));
+      return () => assignments.forEach((assign) => assign());
+    },
+  };
+}

@@ -1,0 +1,33 @@
+import type { Schema } from 'mongoose';
+import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import { refuseOptions } from '@mongoose-suite/core/populate/errors';
+import { attachTo } from './attach';
+import { createError, WHERE_OPTIONS_GO } from './errors';
+
+export { PopulateFieldError, type PopulateFieldErrorCode } from './errors';
+export type { PopulateFieldDeclaration } from './types';
+
+const plugin = definePlugin({
+  name: 'populate-field',
+  error: createError,
+  addHooks() {},
+  attach(model) {
+    refuseOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
+    attachTo(model);
+  },
+});
+
+/**
+ * Populates each ref that has `populateField` into a sibling field, and leaves the id an id.
+ * The sibling is never stored. The plugin takes no options.
+ *
+ * @example
+ * const postSchema = new Schema({ userId: { type: Schema.Types.ObjectId, ref: 'User', populateField: 'user' } });
+ * postSchema.plugin(populateField);
+ * const post = await Post.findOne().populate('user'); // post.userId is the id, post.user the document
+ */
+export function populateField(schema: Schema, options?: Record<string, never>): void {
+  plugin.apply(schema, options);
+}
+
+export default populateField;

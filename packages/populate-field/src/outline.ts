@@ -1,0 +1,59 @@
+import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
+import { searchSchema } from '@mongoose-suite/core/schema/search';
+import type { AnySchema } from '@mongoose-suite/core/types';
+import { declarationOf, isDeclared, type Declaration } from './declarations';
+
+/** What lies at one key of a value that is given to `set()` or to an update. Only ways to a declaration have one. */
+export type Spot =
+  | { readonly kind: 'field'; readonly declaration: Declaration }
+  | { readonly kind: 'object'; readonly keys: Map<string, Spot> }
+  | { readonly kind: 'array' | 'map'; readonly inner: Spot }
+  | { readonly kind: 'document'; readonly variants: readonly DocumentClass[] };
+
+/** What the plugin needs to know of one schema. */
+export interface Outline {
+  readonly declarations: readonly Declaration[];
+  /** The fields whose subdocuments have a declaration, at any depth. */
+  readonly branches: readonly Field[];
+  readonly top: Spot & { kind: 'object' };
+}
+
+const outlines = new WeakMap<AnySchema, Outline>();
+
+function put(top: Outline['top'], keys: readonly string[], spot: Spot): void {
+  let object = top;
+  for (const key of keys.slice(0, -1)) {
+    if (!object.keys.has(key)) object.keys.set(key, { kind: 'object', keys: new Map() });
+    object = object.keys.get(key) as Outline['top'];
+  }
+  object.keys.set(keys.at(-1)!, spot);
+}
+
+const leadsOn = ({ variants }: Field): boolean =>
+  variants.some(({ schema }) => searchSchema(schema, isDeclared).places.length > 0);
+
+/** Reads a schema as it stands now. `model` and `prefix` go into errors. */
+export function readOutline(schema: AnySchema, model?: string, prefix = ''): Outline {
+  const fields = fieldsOf(schema);
+  const declarations = fields
+    .filter(isDeclared)
+    .map((field) => declarationOf(field, { model, path: prefix + field.path }));
+  const outline: Outline = { declarations, branches: fields.filter(leadsOn), top: { kind: 'object', keys: new Map() } };
+  for (const { keys, containers, variants } of outline.branches) {
+    const spot = containers.reduceRight<Spot>((inner, kind) => ({ kind, inner }), { kind: 'document', variants });
+    put(outline.top, keys, spot);
+  }
+  for (const declaration of declarations) put(outline.top, declaration.keys, { kind: 'field', declaration });
+  outlines.set(schema, outline);
+  return outline;
+}
+
+/** The outline that a schema had when its model was compiled. */
+export function outlineOf(schema: AnySchema): Outline {
+  return outlines.get(schema) ?? readOutline(schema);
+}
+
+export function outlineOfDocument(doc: object): Outline {
+  return outlineOf((doc.constructor as unknown as DocumentClass).schema);
+}

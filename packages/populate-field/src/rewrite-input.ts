@@ -1,0 +1,115 @@
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { isNestedObject } from '@mongoose-suite/core/adapter/output';
+import { variantOf } from '@mongoose-suite/core/schema/variants';
+import type { Fields } from '@mongoose-suite/core/types';
+import { isMap, setOwn } from '@mongoose-suite/core/values/kinds';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import type { Declaration } from './declarations';
+import { outlineOf, type Spot } from './outline';
+
+/** A declared field that the user's input names. */
+export interface Mention {
+  readonly declaration: Declaration;
+  readonly value: unknown;
+  /** The field's path from where the input applies. */
+  readonly keys: readonly string[];
+  /** What the path has beyond the field, as in `user.name`. */
+  readonly beyond: readonly string[];
+  /** Whether the input changes a document that exists, and does not make a new subdocument. */
+  readonly isInPlace: boolean;
+  /** What the same input gives for a field beside this one. */
+  sibling(key: string): unknown;
+}
+
+/** What to put in the id's field; `undefined` to leave that as the input has it. */
+export type Replace = (mention: Mention) => { readonly ids: unknown } | undefined;
+
+const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
+const isPosition = (key: string): boolean => /^(\d+|\$|\$\[.*\])$/.test(key);
+
+/** With no value to tell discriminators apart, a key counts as declared unless one of them stores it. */
+function inAnyVariant({ variants }: Spot & { kind: 'document' }, key: string): Spot | undefined {
+  const spots = variants.flatMap(({ schema }) => outlineOf(schema).top.keys.get(key) ?? []);
+  if (spots[0]?.kind === 'field' && variants.some(({ schema }) => schema.pathType(key) === 'real')) return undefined;
+  const keys = spots.flatMap((spot) => (spot.kind === 'object' ? [...spot.keys] : []));
+  return spots.length > 1 && keys.length > 0 ? { kind: 'object', keys: new Map(keys) } : spots[0];
+}
+
+function step(spot: Spot, key: string, data: unknown): Spot | undefined {
+  switch (spot.kind) {
+    case 'object':
+      return spot.keys.get(key);
+    case 'array':
+      return isPosition(key) ? spot.inner : step(spot.inner, key, undefined);
+    case 'map':
+      return spot.inner;
+    case 'document':
+      if (!isObject(data)) return inAnyVariant(spot, key);
+      return outlineOf(variantOf(spot.variants, data)!.schema).top.keys.get(key);
+    case 'field':
+      return undefined;
+  }
+}
+
+/**
+ * Gives `input` without the declared fields that it names at any depth, as a copy if there are any.
+ * Keys may be dotted, and update operators are looked through. `stored` is what the input changes, if that exists.
+ */
+export function rewriteInput(
+  spot: Spot,
+  input: unknown,
+  replace: Replace,
+  stored?: unknown,
+  outer: readonly string[] = [],
+): unknown {
+  if (!isObject(input) || isDocument(input) || isNestedObject(input)) return input;
+  if (Array.isArray(input)) {
+    const inner = spot.kind === 'array' ? spot.inner : spot;
+    const elements = Array.from(input, (each, at) =>
+      rewriteInput(inner, each, replace, undefined, [...outer, `${at}`]),
+    );
+    return elements.some((each, at) => each !== input[at]) ? elements : input;
+  }
+  if (isMap(input)) {
+    const object = Object.fromEntries(input);
+    const rewritten = rewriteInput(spot, object, replace, undefined, outer) as Fields;
+    return rewritten === object ? input : new Map(Object.entries(rewritten));
+  }
+  // Mongoose takes a lone value for an array of one.
+  if (spot.kind === 'array') return rewriteInput(spot.inner, input, replace, undefined, outer);
+  return rewriteObject(spot, input, replace, stored, outer);
+}
+
+function rewriteObject(spot: Spot, input: Fields, replace: Replace, stored: unknown, outer: readonly string[]): Fields {
+  let copy: Fields | undefined;
+  for (const key of Object.keys(input)) {
+    const keys = key.split('.');
+    let at: Spot | undefined = spot;
+    let data = stored;
+    let used = key.startsWith('$') ? keys.length : 0;
+    for (; at && at.kind !== 'field' && used < keys.length; used++) {
+      at = step(at, keys[used]!, data ?? (used === 0 && outer.length > 0 ? input : undefined));
+      if (at?.kind !== 'field')
+        data = readPath(data, [keys[used]!]) ?? (at?.kind === 'object' && data ? {} : undefined);
+    }
+    if (!at) continue;
+    const value = input[key];
+    if (at.kind !== 'field') {
+      const rewritten = rewriteInput(at, value, replace, at.kind === 'object' ? data : undefined, [...outer, ...keys]);
+      if (rewritten !== value) setOwn((copy ??= { ...input }), key, rewritten);
+      continue;
+    }
+    const beside = (name: string): string => [...keys.slice(0, used - 1), name].join('.');
+    const replacement = replace({
+      declaration: at.declaration,
+      value,
+      keys: [...outer, ...keys.slice(0, used)],
+      beyond: keys.slice(used),
+      isInPlace: data !== undefined,
+      sibling: (name) => readPath(input, [beside(name)]),
+    });
+    delete (copy ??= { ...input })[key];
+    if (replacement) setOwn(copy, beside(at.declaration.idKey), replacement.ids);
+  }
+  return copy ?? input;
+}
