@@ -1,0 +1,100 @@
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { plainId } from '@mongoose-suite/core/populate/copy-data';
+import type { Claim } from '@mongoose-suite/core/populate/intercept';
+import { valueOf, type Link, type Source } from '@mongoose-suite/core/populate/load-targets';
+import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
+import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { placesUnder, repeats, routeOf, type Place } from '@mongoose-suite/core/schema/places';
+import { hasDynamicRef, refAt } from '@mongoose-suite/core/schema/refs';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { visitCopies, type Copy } from './copies';
+import { equip } from './document-methods';
+import { invalidPrefer } from './errors';
+import { extendCopy, isExtended } from './extend';
+import { plainExtender } from './extend-plain';
+import { sitesOf, type Site } from './sites';
+
+const isHidden = ({ field }: Place): boolean => field.options.select === false;
+const placesIn = (place: Place): Place[] =>
+  repeats(place) || place.field.containers.includes('map') ? [] : placesUnder(place).filter(({ field }) => field.type);
+const hidesSomething = (place: Place): boolean =>
+  placesIn(place).some((each) => isHidden(each) || hidesSomething(each));
+
+/** The paths that fetch a subdocument without its `select: false` fields. */
+function visiblePathsOf(place: Place): string[] {
+  if (!hidesSomething(place)) return [place.path];
+  return placesIn(place).flatMap((each) => (isHidden(each) ? [] : visiblePathsOf(each)));
+}
+
+function storedPathsOf({ kind, location: { place } }: Site): string[] {
+  if (kind !== 'nested') return visiblePathsOf(place);
+  const { schema, path } = place.field;
+  const inside = Object.entries(schema.paths).filter(([each]) => each.startsWith(`${path}.`) && !each.includes('$*'));
+  const visible = inside.filter(([, type]) => type.options.select !== false);
+  return visible.length === inside.length
+    ? [place.path]
+    : visible.map(([each]) => place.path + each.slice(path.length));
+}
+
+/** As for any populated path, the copy is fetched unless the user chose what to fetch of it. Its id always is. */
+function select(model: AnyModel, site: Site, fields: Fields, given: Fields): void {
+  const { place } = site.location;
+  if (!mentions(given, place.path)) {
+    for (const path of isInclusive(fields) ? storedPathsOf(site) : [place.path]) fetchAlso(fields, path);
+  }
+  for (const id of site.ids) for (const path of pathsToFollow(model, id.place)) fetchAlso(fields, path);
+}
+
+function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: readonly object[], links: Link[]) {
+  // Documents are taught about loaded fields only once a model is populated, so that no other pays for it.
+  equip(model);
+  for (const { field } of routeOf(site.location.place)) field.variants.forEach(equip);
+  const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
+  const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
+  const source: Source = { foreignField, defaults: site.ids[0]!.place.field.options.populate };
+  const copies: Copy[] = [];
+  const first = links.length;
+  for (const root of roots) {
+    visitCopies(root, site, (copy) => {
+      if (!repopulates && isDocument(root) && isExtended(copy)) return;
+      const { place, holder, keys, positions } = copy.idSite;
+      const isDynamic = hasDynamicRef(place.field) && request.model == null;
+      const ref = isDynamic ? refAt(place, { root, holder, positions }) : place.field.options.ref;
+      copies.push(copy);
+      links.push({ root, id: plainId(readPath(holder, keys)), ref, source, found: null });
+    });
+  }
+
+  return (): void => {
+    const prefersTarget = request.prefer === 'target';
+    const extendPlain = plainExtender(site, prefersTarget);
+    copies.forEach((copy, index) => {
+      const link = links[first + index]!;
+      if (link.found === undefined) return;
+      const value = valueOf(link, request);
+      const target = typeof value === 'object' ? value : null;
+      if (isDocument(copy.holder)) extendCopy(copy, link.id, target, prefersTarget);
+      else extendPlain(link.root, copy, target);
+    });
+  };
+}
+
+/** Takes on a path that names copies. */
+export function claim(model: AnyModel, request: PopulateRequest): Claim | undefined {
+  const sites = sitesOf(model, request);
+  const [first] = sites;
+  if (!first) return undefined;
+  const { prefer } = request;
+  if (prefer != null && prefer !== 'stored' && prefer !== 'target') {
+    throw invalidPrefer({ model: model.modelName, path: request.path }, prefer);
+  }
+  return {
+    key: JSON.stringify([first.location.place.path, first.location.only]),
+    select: (fields, given) => sites.forEach((site) => select(model, site, fields, given)),
+    collect(roots, links) {
+      const assignments = sites.map((site) => collect(model, request, site, roots, links));
+      return () => assignments.forEach((assign) => assign());
+    },
+  };
+}

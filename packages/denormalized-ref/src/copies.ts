@@ -1,0 +1,70 @@
+import { isAmong, type Location } from '@mongoose-suite/core/populate/locate';
+import type { Place } from '@mongoose-suite/core/schema/places';
+import { variantOf } from '@mongoose-suite/core/schema/variants';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { pathAt, visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
+import { shapeOf, type Shape } from './shape';
+import type { Site } from './sites';
+
+/** Where one copy's id is stored. */
+export interface IdSite {
+  readonly place: Place;
+  readonly holder: object;
+  readonly keys: readonly string[];
+  readonly positions: Positions;
+}
+
+/** One object to extend, in a hydrated or a plain document. */
+export interface Copy {
+  readonly site: Site;
+  /** The document or subdocument that has the path. */
+  readonly holder: object;
+  /** `undefined` where nothing is stored. */
+  readonly stored: object | undefined;
+  readonly positions: Positions;
+  readonly shape: Shape;
+  readonly idSite: IdSite;
+}
+
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function idSiteAt(id: Location, root: object, at: Place, holder: object, stored: unknown, own: Positions) {
+  const { place, only } = id;
+  const { field, parent } = place;
+  const positions = only.length === 0 ? own : only.map((named, index) => named ?? own[index]!);
+  const isPaired = only.every((named) => named === undefined);
+  let idHolder: unknown = root;
+  if (parent === at && isPaired) idHolder = stored;
+  else if (parent === at.parent && isPaired) idHolder = holder;
+  else if (parent) idHolder = readPath(root, pathAt(parent, positions).split('.'));
+  if (!isObject(idHolder)) return undefined;
+  if (parent && variantOf(parent.field.variants, idHolder)?.schema !== field.schema) return undefined;
+  const inside = field.containers.length;
+  const keys = inside === 0 ? field.keys : [...field.keys, ...positions.slice(-inside).map(String)];
+  return { place, holder: idHolder, keys, positions: only.length === 0 ? [] : positions } satisfies IdSite;
+}
+
+/** Calls `visit` with each copy that a site has in one top document. */
+export function visitCopies(root: object, site: Site, visit: (copy: Copy) => void): void {
+  const { location, kind, ids } = site;
+  const { place } = location;
+  const { field } = place;
+  visitHolders(root, place, (holder, outer) =>
+    visitLeaves(holder, field, (value, inner) => {
+      const canBeMade = value == null && field.containers.length === 0;
+      if (!canBeMade && !(kind === 'subdocument' ? isObject(value) : isPlainObject(value))) return;
+      const positions = outer.length + inner.length === 0 ? [] : [...outer, ...inner];
+      if (!isAmong(location, positions)) return;
+      const stored = (value ?? undefined) as object | undefined;
+      for (const id of ids) {
+        const idSite = idSiteAt(id, root, place, holder, stored, positions);
+        if (!idSite) continue;
+        const variant = variantOf(field.variants, stored ?? {});
+        const shape = variant ? shapeOf(variant.schema) : shapeOf(field.schema, field.path);
+        return visit({ site, holder, stored, positions, shape, idSite });
+      }
+    }),
+  );
+}

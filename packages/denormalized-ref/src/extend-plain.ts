@@ -1,0 +1,116 @@
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { objectAt, plainId } from '@mongoose-suite/core/populate/copy-data';
+import type { Around } from '@mongoose-suite/core/populate/equip';
+import type { Fields } from '@mongoose-suite/core/types';
+import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
+import { readPath } from '@mongoose-suite/core/values/read-path';
+import { visitCopies, type Copy } from './copies';
+import { extendCopy } from './extend';
+import { merge } from './merge';
+import type { Site } from './sites';
+
+/** A key of a plain object, with the value that it does not have at present. */
+interface Change {
+  readonly object: Fields;
+  readonly key: string;
+  other: unknown;
+}
+
+/** What was merged into one plain copy, so that it can be taken out again. */
+interface PlainExtension {
+  readonly target: object | null;
+  readonly prefersTarget: boolean;
+  readonly changes: Change[];
+}
+
+export const plainExtensions = new WeakMap<object, PlainExtension>();
+const sitesByRoot = new WeakMap<object, readonly Site[]>();
+
+/** Undoes a change, or does it again. */
+function swap(change: Change): void {
+  const { object, key, other } = change;
+  change.other = Object.hasOwn(object, key) ? object[key] : undefined;
+  if (other === undefined) delete object[key];
+  else setOwn(object, key, other);
+}
+
+/** Takes out what an earlier populate merged, and gives the stored object. */
+function restore({ site, holder, stored }: Copy): Fields | undefined {
+  const before = stored && plainExtensions.get(stored);
+  if (!before) return stored as Fields | undefined;
+  before.changes.forEach(swap);
+  plainExtensions.delete(stored);
+  const { keys, containers } = site.location.place.field;
+  return (containers.length > 0 ? stored : (readPath(holder, keys) ?? undefined)) as Fields | undefined;
+}
+
+/** Returns what merges targets into the plain copies of one site. A hydrated target gives what its JSON shows. */
+export function plainExtender(site: Site, prefersTarget: boolean) {
+  const outputs = new Map<object, unknown>();
+  const outputOf = (target: object): unknown =>
+    isDocument(target) ? (outputs.get(target) ?? outputs.set(target, target.toJSON()).get(target)) : target;
+  const alone = [site];
+  const { keys } = site.location.place.field;
+  let changes: Change[] = [];
+  function put(object: Fields, key: string, value: unknown): void {
+    changes.push({ object, key, other: Object.hasOwn(object, key) ? object[key] : undefined });
+    setOwn(object, key, value);
+  }
+
+  return (root: object, copy: Copy, target: object | null): void => {
+    let object = restore(copy);
+    const fields = target && outputOf(target);
+    changes = [];
+    if (isPlainObject(fields)) {
+      // A document keeps a Mixed value by reference when it is hydrated, so the stored one is left as it is.
+      if (!object || site.kind === 'loose') {
+        put(objectAt(copy.holder as Fields, keys.slice(0, -1)), keys.at(-1)!, (object = { ...object }));
+      }
+      merge(object, object, fields, copy.shape, { prefersTarget, put });
+    }
+    if (!object) return;
+    plainExtensions.set(object, { target, prefersTarget, changes });
+    const sites = sitesByRoot.get(root);
+    if (sites?.includes(site)) return;
+    const isElsewhere = ({ location }: Site): boolean =>
+      location.place !== site.location.place || String(location.only) !== String(site.location.only);
+    sitesByRoot.set(root, sites ? [...sites.filter(isElsewhere), site] : alone);
+  };
+}
+
+/**
+ * A cursor with a `batchSize` populates plain objects and hydrates them after, and Mongoose would keep every key.
+ * So the merged fields are taken out meanwhile, in place, since other plugins know the objects by their identity.
+ */
+export const hydrateStoredOnly: Around = (doc, inner, args) => {
+  const [raw, options, callback] = args;
+  const sites = sitesByRoot.get(raw as object);
+  if (!sites) return inner.apply(doc, args);
+
+  const found = sites.map((site) => {
+    const byPosition = new Map<string, PlainExtension>();
+    visitCopies(raw as object, site, ({ stored, positions }) => {
+      const extension = stored && plainExtensions.get(stored);
+      if (extension) byPosition.set(positions.join('.'), extension);
+    });
+    return byPosition;
+  });
+  const changes = [...new Set(found.flatMap((each) => [...each.values()]))].flatMap((each) => each.changes);
+  changes.toReversed().forEach(swap);
+  try {
+    inner.call(doc, raw, typeof options === 'function' ? undefined : options);
+  } finally {
+    changes.forEach(swap);
+  }
+
+  sites.forEach((site, index) =>
+    visitCopies(doc, site, (copy) => {
+      const extension = found[index]!.get(copy.positions.join('.'));
+      const id = plainId(readPath(copy.idSite.holder, copy.idSite.keys));
+      if (extension) extendCopy(copy, id, extension.target, extension.prefersTarget);
+    }),
+  );
+  const done = typeof options === 'function' ? options : callback;
+  if (typeof done === 'function') done(null, doc);
+  return doc;
+};

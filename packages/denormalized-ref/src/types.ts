@@ -1,0 +1,33 @@
+import type { Document } from 'mongoose';
+
+declare const loadedFrom: unique symbol;
+
+/** Remembers the target's type for `targetOf`. No such property exists at run time. */
+export interface LoadedFrom<Target> {
+  readonly [loadedFrom]?: Target;
+}
+
+/**
+ * A copy with the other fields of its target. Give it to `populate<Paths>()`.
+ *
+ * @example
+ * const sub = await Subscription.findOne().populate<{ member: Extended<MemberCopy, MemberDocument> }>('member');
+ */
+export type Extended<Copy, Target> = Copy &
+  Omit<Target, keyof Copy | (Target extends Document ? Exclude<keyof Document, '_id'> : never)> &
+  LoadedFrom<Target>;
+
+declare module 'mongoose' {
+  interface PopulateOptions {
+    /**
+     * The path of the id that the embedded object is extended from, inside the object or outside it.
+     * Default: the object's `_id`.
+     *
+     * @example
+     * { path: 'lines.product', ref: 'lines.productId' }
+     */
+    ref?: string;
+    /** Whose value shows where the copy and its target both have a field. Default: `'stored'`. */
+    prefer?: 'stored' | 'target';
+  }
+}
