@@ -20,7 +20,11 @@ function project(displayName: string, mongoose: string): Config {
 }
 
 const config: Config = {
-  projects: [project('mongoose9', 'mongoose'), project('mongoose8', 'mongoose8')],
+  projects: [
+    project('mongoose9', 'mongoose'),
+    // A file named `*.once.test.ts` does not depend on the Mongoose major.
+    { ...project('mongoose8', 'mongoose8'), testPathIgnorePatterns: ['/node_modules/', '\\.once\\.test\\.ts$'] },
+  ],
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',
   transform: { '\\.ts$': ['ts-jest', { tsconfig: 'tsconfig.base.json' }] },

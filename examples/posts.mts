@@ -1,0 +1,41 @@
+// post.userId is always an id, and post.user is the document.
+import mongoose, { Schema, type HydratedDocument, type Types } from 'mongoose';
+import populateField from '@mongoose-suite/populate-field';
+
+interface User {
+  name: string;
+}
+interface Post {
+  title: string;
+  userId: Types.ObjectId;
+  /** In the type and not in the schema: it is never stored. */
+  user?: HydratedDocument<User> | null;
+}
+
+const postSchema = new Schema<Post>({
+  title: String,
+  userId: { type: Schema.Types.ObjectId, ref: 'User', populateField: 'user' },
+});
+postSchema.plugin(populateField);
+
+const User = mongoose.model('User', new Schema<User>({ name: String }));
+const Post = mongoose.model('Post', postSchema);
+
+await mongoose.connect(process.env.MONGODB_URI ?? 'mongodb://127.0.0.1/posts-example');
+
+const ada = await User.create({ name: 'Ada' });
+const grace = await User.create({ name: 'Grace' });
+const { _id } = await Post.create({ title: 'Notes', userId: ada._id });
+
+const post = await Post.findById(_id).populate('user').orFail();
+console.log(`${post.title} by ${post.user?.name}`);
+console.log(`userId is still an id: ${post.userId instanceof mongoose.Types.ObjectId}`);
+console.log(`In JSON: ${Object.keys(post.toJSON()).sort().join(', ')}`);
+
+post.user = grace;
+await post.save();
+const stored = await Post.findById(_id).orFail().lean();
+console.log(`Assigning user set userId: ${stored.userId.equals(grace._id)}`);
+console.log(`Stored: ${Object.keys(stored).sort().join(', ')}`);
+
+await mongoose.disconnect();
