@@ -107,6 +107,12 @@ export const errors = {
     ),
   circle: (at: At, steps: readonly string[]): DereferenceError =>
     error('CIRCULAR_COPY', at, `copies feed each other: ${steps.join(' <- ')}. Remove one, or make it a snapshot.`),
+  endlessChain: (at: At, id: unknown): DereferenceError =>
+    error(
+      'CIRCULAR_COPY',
+      at,
+      `copies keep changing each other through ${show(id)}. Point a ref in the circle elsewhere.`,
+    ),
 
   copyFailed: (at: At, source: string, id: unknown, step: 'compute' | 'casting', cause: unknown): DereferenceError =>
     error(

@@ -1,5 +1,5 @@
 import type { Document, Types } from 'mongoose';
-import { addHook } from '@mongoose-suite/core/adapter/hooks';
+import { addHook, hooksOf } from '@mongoose-suite/core/adapter/hooks';
 import { addLastDocumentHook } from '@mongoose-suite/core/adapter/last-hooks';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
@@ -39,6 +39,6 @@ export function addFirstHooks(schema: AnySchema): void {
 }
 
 export function addLastHooks(model: AnyModel): void {
-  addLastDocumentHook(model, 'validate', fillLast);
+  if (hooksOf(model.schema, 'pre', 'validate').at(-1) !== fillFirst) addLastDocumentHook(model, 'validate', fillLast);
   addLastDocumentHook(model, 'save', fillBeforeSave);
 }

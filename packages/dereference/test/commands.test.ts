@@ -1,5 +1,5 @@
 import { useDatabase } from '../../../test/support/database';
-import { authorRef, column, library, namesOf, ObjectId, PIPELINE, ready } from './support/library';
+import { authorRef, column, library, namesOf, newId, ObjectId, PIPELINE, ready } from './support/library';
 
 const db = useDatabase();
 const sent = async (action) => namesOf(await db.commands(action));
@@ -33,6 +33,25 @@ test('moving holders takes 3 commands however they are found, with or without va
       'find authors',
     ]);
   }
+});
+
+test('the other writes cost what the README says', async () => {
+  const ids = [{ type: ObjectId, ref: 'Author', dereference: { copy: { bios: 'bio' }, onDelete: 'clear' } }];
+  const { Author, Book, ian, book } = await setUp({ book: { authors: ids, bios: [String] } });
+  const late = newId();
+  await Book.create({ author: late });
+  const costs = [
+    [() => Book.updateOne({ _id: book._id }, [{ $set: { author: ian._id } }], PIPELINE), 4],
+    [() => Book.updateOne({ _id: book._id }, { $push: { authors: ian._id } }), 6],
+    [() => Author.updateOne({ name: 'Ian' }, { name: 'I. F.' }), 5],
+    [() => Author.updateOne({ _id: ian._id }, { bio: 'a' }), 5],
+    [() => Author.create({}), 2],
+    [() => Author.create({ _id: late, name: 'Late' }), 5],
+    [() => ian.deleteOne(), 5],
+  ];
+  const counts = [];
+  for (const [write] of costs) counts.push((await sent(write)).length);
+  expect(counts).toEqual(costs.map(([, count]) => count));
 });
 
 test('a write that touches no copied field and no ref costs no extra command', async () => {

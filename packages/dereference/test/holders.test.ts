@@ -246,8 +246,12 @@ describe("the write's own outcome", () => {
   test('keeps the projection, the metadata and the document from before', async () => {
     const { Book, ian, agatha } = await setUp();
     await Book.create({ title: 'a', author: ian });
-    const move = ({ _id }, options) =>
-      Book.findOneAndUpdate({ title: 'a' }, [{ $set: { author: _id } }], { ...PIPELINE, lean: true, ...options });
+    const move = ({ _id }, { projection, ...options }) =>
+      Book.findOneAndUpdate({ title: 'a' }, [{ $set: { author: _id } }], {
+        ...PIPELINE,
+        lean: true,
+        ...options,
+      }).select(projection);
     expect(await move(agatha, { projection: { _id: 0, authorName: 1 } })).toEqual({ authorName: 'Ian' });
     expect(await move(ian, { projection: { _id: 0, authorName: 1 }, ...AFTER })).toEqual({ authorName: 'Ian' });
     expect(await move(agatha, { projection: { _id: 0, title: 1 }, ...AFTER })).toEqual({ title: 'a' });
@@ -327,6 +331,22 @@ describe('refPath', () => {
       expect(await column(Comment, 'title')).toEqual(['FILM', 'FILM', 'post']);
     },
   );
+
+  test('follows holders that point at their own kind, to any depth and round a loop', async () => {
+    const { Post } = setUpComments();
+    const ids = Array.from({ length: 14 }, newId);
+    const on = { type: Schema.Types.Mixed, refPath: 'kind', dereference: { copy: ['title'] } };
+    const Reply = db.model('Reply', schemaOf({ kind: String, on, title: String }));
+    await Post.create({ _id: 1, title: 'post' });
+    await Reply.insertMany(
+      ids.map((_id, n) => (n === 0 ? { _id, kind: 'Post', on: 1 } : { _id, kind: 'Reply', on: ids[n - 1] })),
+    );
+    await Post.updateOne({}, { title: 'new' });
+    expect(await Reply.distinct('title')).toEqual(['new']);
+    await Reply.updateOne({ _id: ids[0] }, { kind: 'Reply', on: ids[2] });
+    await Reply.updateOne({ _id: ids[0] }, { title: 'forged' });
+    expect(await column(Reply, 'title')).toEqual(Array(14).fill('new'));
+  });
 
   test('leaves no copy when only the model changes, to one without that id', async () => {
     const { Post, Comment } = setUpComments();

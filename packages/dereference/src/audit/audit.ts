@@ -68,7 +68,12 @@ function countOf(model: AnyModel, filter: Fields, sync: Sync): Promise<number> {
     : storeOf(model).countDocuments(filter, readOptions(sync, model) as never);
 }
 
-async function audit(call: string, target: unknown, options: RepairOptions, handle: typeof checkBatch): Promise<Tally> {
+async function audit(
+  call: string,
+  target: unknown,
+  options: RepairOptions,
+  handle: typeof checkBatch,
+): Promise<RepairReport> {
   const { onProgress } = options;
   const jobs = modelsOf(call, target).map((model) => ({ model, filter: castFilter(model, options.filter) }));
   const { model: first } = jobs[0]!;
@@ -83,22 +88,12 @@ async function audit(call: string, target: unknown, options: RepairOptions, hand
 
   const tally = new Tally();
   for (const { model, filter } of jobs) {
-    const family = completeFamilyOf(model);
-    await scan(family, filter, sync, async (holders) => {
-      await handle(family, holders, sync, tally);
-      tally.scanned += holders.length;
-      const { scanned, stale, orphaned, repaired } = tally;
-      await onProgress?.({
-        model: model.modelName,
-        total: Math.max(total, scanned),
-        scanned,
-        stale,
-        orphaned,
-        repaired,
-      });
+    await scan({ family: completeFamilyOf(model), filter, sync, tally }, handle, () => {
+      const { samples, ...counts } = tally.report;
+      return onProgress?.({ model: model.modelName, total: Math.max(total, counts.scanned), ...counts });
     });
   }
-  return tally;
+  return tally.report;
 }
 
 /**
@@ -115,8 +110,8 @@ export async function checkCopies(target: Holder | Connection, options: CheckOpt
     ...options,
     onProgress: onProgress && (({ repaired, ...progress }) => onProgress(progress)),
   };
-  const { scanned, stale, orphaned, samples } = await audit('checkCopies', target, settings, checkBatch);
-  return { scanned, stale, orphaned, samples };
+  const { repaired, ...report } = await audit('checkCopies', target, settings, checkBatch);
+  return report;
 }
 
 /**
@@ -128,6 +123,5 @@ export async function checkCopies(target: Holder | Connection, options: CheckOpt
  */
 export async function repairCopies(target: Holder | Connection, options: RepairOptions = {}): Promise<RepairReport> {
   checkOptions('repairCopies', options);
-  const { scanned, stale, orphaned, repaired, samples } = await audit('repairCopies', target, options, repairBatch);
-  return { scanned, stale, orphaned, repaired, samples };
+  return audit('repairCopies', target, options, repairBatch);
 }

@@ -7,7 +7,7 @@ import { holderOptions, readHolders } from '../sync/reconcile';
 import { Sources } from '../sync/sources';
 import { batchesOf, find, type Failure, type Sync } from '../sync/sync';
 import { syncHolders } from '../sync/sync-sources';
-import type { StaleCopy } from '../types';
+import type { RepairReport, StaleCopy } from '../types';
 
 const MAX_SAMPLES = 20;
 
@@ -20,8 +20,9 @@ export class Tally {
   readonly #failed: StaleCopy[] = [];
   readonly #others: StaleCopy[] = [];
 
-  get samples(): StaleCopy[] {
-    return [...this.#failed, ...this.#others].slice(0, MAX_SAMPLES);
+  get report(): RepairReport {
+    const { scanned, stale, orphaned, repaired } = this;
+    return { scanned, stale, orphaned, repaired, samples: [...this.#failed, ...this.#others].slice(0, MAX_SAMPLES) };
   }
 
   addStale({ doc, changes }: Finding, failure: Error | undefined): void {
@@ -40,6 +41,13 @@ export class Tally {
       samples.push(error ? { ...sample, error: error.message } : sample);
     }
   }
+}
+
+export interface Scan {
+  readonly family: Family;
+  readonly filter: Fields;
+  readonly sync: Sync;
+  readonly tally: Tally;
 }
 
 const isStale = ({ changes }: Finding): boolean => changes.length > 0;
@@ -74,25 +82,33 @@ export async function repairBatch(family: Family, holders: readonly Fields[], sy
   }
 }
 
-/** Streams a family's holders through `handle`. Outside a session, the next batch is read while one is handled. */
+/**
+ * Streams a family's holders through `handle`, and calls `onBatch` after each batch, in order. Outside a session the
+ * next batch is read and compared while the server still writes the last.
+ */
 export async function scan(
-  family: Family,
-  filter: Fields,
-  sync: Sync,
-  handle: (holders: Fields[]) => Promise<void>,
+  { family, filter, sync, tally }: Scan,
+  handle: typeof checkBatch,
+  onBatch?: () => unknown,
 ): Promise<void> {
   const collation = family.model.schema.get('collation') as mongo.CollationOptions | undefined;
   const options = { ...holderOptions(family, sync), ...(collation && { collation }) };
-  const batches = batchesOf(find(family.model, filter, options));
+  const running: Promise<number>[] = [];
+  async function finishOldest(): Promise<void> {
+    const count = await running.shift()!;
+    tally.scanned += count;
+    await onBatch?.();
+  }
   try {
-    for (let next = await batches.next(); !next.done;) {
+    for await (const holders of batchesOf(find(family.model, filter, options))) {
       sync.signal?.throwIfAborted();
-      const reading = sync.session ? undefined : batches.next();
-      reading?.catch(() => {});
-      await handle(next.value);
-      next = await (reading ?? batches.next());
+      const handling = handle(family, holders, sync, tally).then(() => holders.length);
+      handling.catch(() => {});
+      running.push(handling);
+      if (sync.session || running.length > 1) await finishOldest();
     }
+    if (running.length > 0) await finishOldest();
   } finally {
-    await batches.return(undefined);
+    await Promise.allSettled(running);
   }
 }

@@ -36,11 +36,11 @@ export async function readHolders(family: Family, ids: readonly unknown[], sync:
   return batches.flat();
 }
 
+/** The hint spares the server weighing the index on the ref against that on `_id`. */
 function operationOf({ guards, update, findings }: Statement): Fields {
-  if (findings.length === 1)
-    return { updateOne: { filter: { ...guards, _id: { $eq: findings[0]!.doc._id } }, update } };
-  const filter = { ...guards, _id: { $in: findings.map(({ doc }) => doc._id) } };
-  return { updateMany: { filter, update, hint: { _id: 1 } } };
+  const ids = findings.map(({ doc }) => doc._id);
+  const filter = { ...guards, _id: ids.length === 1 ? { $eq: ids[0] } : { $in: ids } };
+  return { [ids.length === 1 ? 'updateOne' : 'updateMany']: { filter, update, hint: { _id: 1 } } };
 }
 
 /** The statements that the server refused for what they hold, such as a duplicate key. Any other error is thrown. */

@@ -25,8 +25,10 @@ export interface Work {
 
 const SOURCES_PER_BATCH = 1000;
 
-/** Circles are refused up front, but one through a ref that lists no models shows only in the data. */
-const MAX_CHAIN = 100;
+// Circles are refused up front, but one through a ref that lists no models shows only in the data. Past the length
+// of any declared chain it is followed only while values change, and in the end it is given up.
+const LONGEST_DECLARED_CHAIN = 8;
+const MAX_CHAIN = 1000;
 
 /** The work that follows from writing the copies of these declarations: their holders are sources too. */
 function workAfter(family: Family, links: readonly Link[], sync: Sync): Work[] {
@@ -61,10 +63,16 @@ async function syncBatch(work: Work, ids: readonly unknown[], sync: Sync, depth:
     find(family.model, holderFilter(family, rest, ids), holderOptions(family, sync)),
   )) {
     sync.signal?.throwIfAborted();
-    const { findings } = await reconcile(family, holders, sync, { only });
+    const { findings, written } = await reconcile(family, holders, sync, { only });
     // Holders that were true already go on too: an earlier sync may have failed between them and their own holders.
-    const reached = findings.filter(({ sites }) => sites.length > 0).map(({ doc }) => doc._id);
-    await syncSources(next, reached, sync, depth + 1);
+    const reached =
+      depth < LONGEST_DECLARED_CHAIN ? findings.filter(({ sites }) => sites.length > 0) : [...written.values()];
+    await syncSources(
+      next,
+      reached.map(({ doc }) => doc._id),
+      sync,
+      depth + 1,
+    );
   }
 }
 
@@ -76,7 +84,8 @@ export async function syncSources(
   depth = 0,
 ): Promise<void> {
   if (works.length === 0 || ids.length === 0) return;
-  if (depth > MAX_CHAIN) throw errors.circle(atLink(works[0]!.links[0]!), ['the documents point at each other']);
+  if (depth > MAX_CHAIN)
+    return sync.onFailure({ id: ids[0], error: errors.endlessChain(atLink(works[0]!.links[0]!), ids[0]) });
   for (const batch of chunkIds(ids, SOURCES_PER_BATCH)) {
     sync.signal?.throwIfAborted();
     await runEach(sync.session, works, (work) => syncBatch(work, batch, sync, depth));

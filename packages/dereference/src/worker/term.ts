@@ -76,16 +76,10 @@ export class Term {
     if (!startAtOperationTime) return undefined;
     tell('repair', { reason });
     const tally = new Tally();
-    for (const family of families) {
-      await scan(family, {}, this.#sync, async (holders) => {
-        await repairBatch(family, holders, this.#sync, tally);
-        tally.scanned += holders.length;
-      });
-    }
+    for (const family of families) await scan({ family, filter: {}, sync: this.#sync, tally }, repairBatch);
     this.#declarations = fingerprint;
     this.#savedAt = -Infinity;
-    const { scanned, stale, orphaned, repaired, samples } = tally;
-    tell('repaired', { reason, report: { scanned, stale, orphaned, repaired, samples } });
+    tell('repaired', { reason, report: tally.report });
     return { startAtOperationTime };
   }
 
