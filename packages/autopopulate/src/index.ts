@@ -2,8 +2,7 @@ import { addHook } from '@mongoose-suite/core/adapter/hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import type { Schema } from 'mongoose';
 import { AutopopulateError } from './errors';
-import { QUERIES } from './options';
-import { fillResults, watchReads } from './reads/hooks';
+import { fillReads } from './reads/hooks';
 import { optionsOf, register } from './settings';
 import type { AutopopulateOptions } from './types';
 import { batchWrites, fillAfterSave } from './writes/hooks';
@@ -24,13 +23,10 @@ export type {
 const plugin = definePlugin({
   name: 'autopopulate',
   error: (code, message, context) => new AutopopulateError(code, message, context),
-  addHooks(schema) {
-    addHook(schema, 'pre', QUERIES, fillResults);
-    addHook(schema, 'post', 'save', fillAfterSave);
-  },
+  addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
   attach(model) {
     register(model, plugin.optionsOf(model.schema));
-    watchReads(model);
+    fillReads(model);
     batchWrites(model, optionsOf(model)!.functions.has('insertMany'));
   },
 });

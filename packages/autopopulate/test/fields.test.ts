@@ -260,6 +260,17 @@ describe('options', () => {
     expect(json([...(await Band.findOne()).members])).toEqual(members);
   });
 
+  test.each([['+secret'], [['+secret']], ['-_id +secret']])('takes the select %j of a hidden field', async (select) => {
+    await seeded(db, 'Person', plain({ name: String, secret: { type: String, select: false } }), [
+      { ...ann, secret: 's' },
+    ]);
+    const Band = await seeded(db, 'Band', auto({ a: ref('Person', { select }), b: ref('Person') }), [
+      { _id: 1, a: 1, b: 1 },
+    ]);
+    const { a, b } = await read(Band);
+    expect([a.name, a.secret, b.secret]).toEqual(['Ann', 's', undefined]);
+  });
+
   test('takes model and connection', async () => {
     const other = db.another();
     await seeded(other, 'Person', plain({ name: String }), [{ _id: 1, name: 'Far' }]);

@@ -87,6 +87,25 @@ describe('switches', () => {
     }
   });
 
+  test('a pre hook that was added after the plugin can turn it off, for cursors too', async () => {
+    await people(db);
+    const schema = auto({ lead: ref('Person') }).pre('find', function () {
+      this.setOptions({ autopopulate: false });
+    });
+    const Band = await seeded(db, 'Band', schema, [{ _id: 1, lead: 1 }]);
+    expect([(await Band.find())[0].lead, (await Band.find().cursor().next()).lead]).toEqual([1, 1]);
+  });
+
+  test('a model for another collection is filled too', async () => {
+    await bands();
+    const Archived = db.connection.model('Band', undefined, 'archive');
+    expect((await Archived.create({ _id: 1, lead: 2 })).lead.name).toBe('Bob');
+    expect([await Archived.findOne(), await Archived.find().cursor().next()].map(({ lead }) => lead.name)).toEqual([
+      'Bob',
+      'Bob',
+    ]);
+  });
+
   test('enabled: false needs a query to ask, and the asking reaches every level', async () => {
     const rows = [1, 2, 3].map((_id) => ({ _id, next: _id + 1 }));
     const Node = await seeded(db, 'Node', auto({ next: ref('Node') }, { enabled: false }), rows);

@@ -116,6 +116,18 @@ describe('save', () => {
     expect([saving.lead, saving.populated('lead')]).toEqual([3, undefined]);
   });
 
+  test('passes over subdocuments that were removed while it was filling', async () => {
+    await people(
+      db,
+      plain({ name: String }).pre('find', () => void (saving.seats = undefined)),
+    );
+    const saving = new (db.model('Band', auto({ seats: [sub({ user: ref('Person') })] })))({
+      _id: 1,
+      seats: [{ user: 1 }],
+    });
+    expect(json(await saving.save())).toEqual({ _id: 1 });
+  });
+
   test('gives a function each document as this', async () => {
     const { Band } = await bands(
       band(function () {

@@ -4,7 +4,7 @@ import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { DROP, replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
-import { visitLeaves } from '@mongoose-suite/core/values/visit';
+import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import type { Collected, Pick, Site } from './collect-refs';
 import type { Source } from './requests';
@@ -17,7 +17,8 @@ function markOf(model: AnyModel, target: Target): object {
 }
 
 /** The app may have edited a saved document while its refs were loading, and its edit wins. */
-function isUnchanged({ holder, field, picks }: Site): boolean {
+function isUnchanged({ parent }: Place, { root, holder, positions, field, picks }: Site): boolean {
+  if (parent && readPath(root, pathAt(parent, positions).split('.')) !== holder) return false;
   let index = 0;
   let same = true;
   visitLeaves(holder, field, (value) => (same &&= picks[index++]?.value === value));
@@ -88,9 +89,14 @@ function assignSite({ root, holder, field, picks, target: first }: Site): void {
 
 /** Puts a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */
 export function assignRefs(level: readonly Collected[]): void {
-  const due = level.flatMap(({ request: { afterWrite }, sites }) =>
-    Array.from(sites, ([source, all]) => ({ source, afterWrite, sites: afterWrite ? all.filter(isUnchanged) : all })),
-  );
+  const due: { source: Source; sites: readonly Site[]; afterWrite: boolean }[] = [];
+  for (const { request, sites: bySource } of level) {
+    const { afterWrite } = request;
+    for (const [source, all] of bySource) {
+      const sites = afterWrite ? all.filter((site) => isUnchanged(source.choice.place, site)) : all;
+      due.push({ source, sites, afterWrite });
+    }
+  }
   for (const { source, sites, afterWrite } of due) markSites(source, sites, afterWrite);
   for (const { sites } of due) for (const site of sites) assignSite(site);
 }

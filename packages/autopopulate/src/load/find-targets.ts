@@ -25,7 +25,7 @@ function castId(model: AnyModel, id: unknown): unknown {
 function selectWithId(select: unknown): { select: unknown; dropsId: boolean } {
   if (typeof select === 'string' || Array.isArray(select)) {
     const keys = typeof select === 'string' ? select.split(/\s+/) : (select as unknown[]);
-    return { select: keys.filter((key) => key !== '-_id' && key !== ''), dropsId: keys.includes('-_id') };
+    return { select: keys.filter((key) => key !== '-_id').join(' '), dropsId: keys.includes('-_id') };
   }
   if (!isPlainObject(select)) return { select: select || undefined, dropsId: false };
   const { _id, ...rest } = select;

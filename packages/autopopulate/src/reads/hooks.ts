@@ -1,4 +1,5 @@
-import { aroundCursor } from '@mongoose-suite/core/adapter/cursor-batches';
+import { addLastModelHook, addLastQueryHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { aroundCursor, type QueryCursor } from '@mongoose-suite/core/adapter/cursor-batches';
 import { operationOf } from '@mongoose-suite/core/adapter/queries';
 import { aroundFind } from '@mongoose-suite/core/adapter/around-find';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
@@ -7,43 +8,49 @@ import type { mongo } from 'mongoose';
 import type { Choices } from '../choose/choose-paths';
 import { depthIn } from '../depth';
 import { taskOf } from '../load/task';
+import { QUERIES } from '../options';
 import { optionsFor } from '../settings';
 import { fillCursor } from './fill-cursor';
 import { fillQuery } from './fill-query';
 import { planQuery } from './plan-query';
 
-/** The queries whose pre hooks are running for a cursor, and what each is found to fill. */
-const cursors = new WeakMap<AnyQuery, { choices?: Choices }>();
-const wrapped = new WeakSet<AnyQuery>();
+type Find = (this: AnyModel, ...args: unknown[]) => AnyQuery;
 
-export function fillResults(this: AnyQuery): Promise<void> | undefined {
-  const model = this.model as AnyModel;
-  if (!optionsFor(model, operationOf(this)!) && !depthIn(this.getOptions())) return undefined;
-  const cursor = cursors.get(this);
-  if (cursor) return planQuery(this, true).then((choices) => void (cursor.choices = choices));
-  if (!wrapped.has(this)) aroundFind(this, (run) => fillQuery(this, run));
-  wrapped.add(this);
-  return undefined;
+/** What each cursor that is opening is to fill. */
+const plans = new WeakMap<AnyQuery, Choices | undefined>();
+
+function fillResults(this: AnyQuery): void {
+  const isLevel = depthIn(this.getOptions()) !== undefined;
+  if (isLevel || optionsFor(this.model, operationOf(this)!)) aroundFind(this, (run) => fillQuery(this, run));
 }
 
-/** Brings a model's cursors, and the queries that `populate()` starts for a level, to the plugin's notice. */
-export function watchReads(model: AnyModel): void {
-  aroundCursor(model, (query, open) => {
-    const state: { choices?: Choices } = {};
-    cursors.set(query, state);
-    return open().prependOnceListener('cursor', function (this: ReturnType<typeof open>, driver?: mongo.FindCursor) {
-      if (cursors.get(query) === state) cursors.delete(query);
-      if (driver && state.choices) fillCursor(this, driver, query, state.choices);
-    });
+function planCursor(this: AnyQuery): Promise<void> | undefined {
+  if (!optionsFor(this.model, 'find')) return undefined;
+  return planQuery(this, true).then((choices) => void plans.set(this, choices));
+}
+
+function fillBatches(query: AnyQuery, open: () => QueryCursor): QueryCursor {
+  const cursor = open();
+  return cursor.prependOnceListener('cursor', (driver: mongo.FindCursor | null) => {
+    const choices = plans.get(query);
+    plans.delete(query);
+    if (driver && choices) fillCursor(cursor, driver, query, choices);
   });
-  wrapMember<(this: AnyModel, ...args: unknown[]) => AnyQuery>(
-    model,
-    'find',
-    (inner) =>
-      function find(...args) {
-        const query = inner.apply(this, args);
-        taskOf(depthIn(args[2]))?.watch(query);
-        return query;
-      },
-  );
+}
+
+/** A `find` that `populate()` starts for a level joins it at once, and so below any other plugin's facade. */
+function joinLevel(inner: Find): Find {
+  return function find(...args) {
+    const query = inner.apply(this, args);
+    taskOf(depthIn(args[2]))?.watch(query);
+    return query;
+  };
+}
+
+/** Fills the results of a model's queries and cursors. The hooks follow all of the user's. */
+export function fillReads(model: AnyModel): void {
+  for (const operation of QUERIES) addLastQueryHook(model, operation, fillResults);
+  addLastModelHook(model, 'find', planCursor);
+  aroundCursor(model, fillBatches);
+  wrapMember(model, 'find', joinLevel);
 }

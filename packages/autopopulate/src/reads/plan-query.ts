@@ -43,8 +43,7 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
     populates,
     isSelected: isNarrowed ? isSelected : undefined,
   });
-  // A cursor is planned before the last of its pre hooks, which may still select.
-  if (isCursor || isNarrowed || hidesRefs(model)) {
+  if (isNarrowed || hidesRefs(model)) {
     joinProjection(query, [...choices.values()].flat(), deselected);
   }
   return choices.size > 0 ? choices : undefined;
