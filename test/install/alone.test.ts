@@ -14,7 +14,7 @@ jest.setTimeout(SLOW);
 const README_PRINTS = {
   autopopulate: /lead: \{[^}]*name: 'Singer'[^]*lead: \{[^}]*name: 'Singer'[^]*lead: new ObjectId/,
   'denormalized-ref': /^Ada ada@example\.com\ntrue\n$/,
-  dereference: /\S/,
+  dereference: /^Dr\. No by I\. Fleming\n$/,
   'populate-field': /^Ada true\n$/,
   'soft-delete': /^0\n1\n1\n$/,
 };
