@@ -4,12 +4,12 @@ import { show, suggest } from '@mongoose-suite/core/errors/wording';
 
 export type AutopopulateErrorCode =
   | SetupCode
-  | 'BAD_OPTION'
+  | 'INVALID_OPTION'
   | 'UNKNOWN_OPTION'
-  | 'BAD_MAX_DEPTH'
-  | 'BAD_FUNCTIONS'
-  | 'BAD_FIELD_OPTION'
-  | 'NO_REF'
+  | 'INVALID_MAX_DEPTH'
+  | 'INVALID_FUNCTIONS'
+  | 'INVALID_DECLARATION'
+  | 'MISSING_REF'
   | 'UNKNOWN_MODEL'
   | 'UNKNOWN_PATH'
   | 'FILL_FAILED';
@@ -41,31 +41,35 @@ const error = (code: AutopopulateErrorCode, at: Subject, message: string, cause?
 
 export const errors = {
   badOption: (at: Subject, name: string, given: unknown, wanted: string): AutopopulateError =>
-    error('BAD_OPTION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
+    error('INVALID_OPTION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
 
   unknownOption: (at: Subject, name: string, known: readonly string[]): AutopopulateError =>
     error('UNKNOWN_OPTION', at, `autopopulate has no option ${show(name)}. ${suggest(name, known)}`),
 
   badMaxDepth: (at: Subject, given: unknown): AutopopulateError =>
-    error('BAD_MAX_DEPTH', at, `autopopulate's maxDepth is ${show(given)}. Give a whole number of levels, such as 2.`),
+    error(
+      'INVALID_MAX_DEPTH',
+      at,
+      `autopopulate's maxDepth is ${show(given)}. Give a whole number of levels, such as 2.`,
+    ),
 
   badFunctions: (at: Subject, given: unknown): AutopopulateError =>
-    error('BAD_FUNCTIONS', at, `autopopulate's functions is ${show(given)}. Give an array of names or a RegExp.`),
+    error('INVALID_FUNCTIONS', at, `autopopulate's functions is ${show(given)}. Give an array of names or a RegExp.`),
 
   unknownFunction: (at: Subject, given: unknown, known: readonly string[]): AutopopulateError =>
-    error('BAD_FUNCTIONS', at, `autopopulate cannot fill after ${show(given)}. ${suggest(given, known)}`),
+    error('INVALID_FUNCTIONS', at, `autopopulate cannot fill after ${show(given)}. ${suggest(given, known)}`),
 
   badFieldOption: (at: Subject, name: string, given: unknown, wanted: string): AutopopulateError =>
-    error('BAD_FIELD_OPTION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
+    error('INVALID_DECLARATION', at, `autopopulate's ${name} is ${show(given)}. Give ${wanted}.`),
 
   unknownFieldOption: (at: Subject, name: string, known: readonly string[]): AutopopulateError =>
-    error('BAD_FIELD_OPTION', at, `autopopulate has no field option ${show(name)}. ${suggest(name, known)}`),
+    error('INVALID_DECLARATION', at, `autopopulate has no field option ${show(name)}. ${suggest(name, known)}`),
 
   perModelUnsupported: (at: Subject, reason: string): AutopopulateError =>
-    error('BAD_FIELD_OPTION', at, `autopopulate's perModel cannot be used with ${reason}. Remove one of the two.`),
+    error('INVALID_DECLARATION', at, `autopopulate's perModel cannot be used with ${reason}. Remove one of the two.`),
 
   noRef: (at: Subject): AutopopulateError =>
-    error('NO_REF', at, `autopopulate is set, but the path has no target. Add a ref or refPath, or remove it.`),
+    error('MISSING_REF', at, `autopopulate is set, but the path has no target. Add a ref or refPath, or remove it.`),
 
   unknownModel: (at: Subject, given: unknown, known: readonly string[]): AutopopulateError =>
     error(

@@ -1,6 +1,6 @@
 import { addHook } from '@mongoose-suite/core/adapter/hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
-import type { Schema } from 'mongoose';
+import type { SomeSchema } from '@mongoose-suite/core/types';
 import { AutopopulateError } from './errors';
 import { fillReads } from './reads/hooks';
 import { optionsOf, register } from './settings';
@@ -38,7 +38,7 @@ const plugin = definePlugin({
  * const bandSchema = new Schema({ lead: { type: Schema.Types.ObjectId, ref: 'Person', autopopulate: true } });
  * bandSchema.plugin(autopopulate, { maxDepth: 3 });
  */
-export function autopopulate(schema: Schema, options?: AutopopulateOptions): void {
+export function autopopulate(schema: SomeSchema, options?: AutopopulateOptions): void {
   plugin.apply(schema, options);
 }
 

@@ -7,16 +7,16 @@ const anyOf = (option) => ({ type: Number, refPath: 'kind', autopopulate: option
 const containing = (text) => expect.stringContaining(text);
 
 test.each([
-  [{}, { maxDepth: -1 }, 'BAD_MAX_DEPTH', undefined, 'maxDepth is -1. Give a whole number'],
-  [{}, { maxDepth: '2' }, 'BAD_MAX_DEPTH', undefined, "maxDepth is '2'"],
-  [{}, { enabled: 'no' }, 'BAD_OPTION', undefined, 'Give true or false'],
-  [{}, { respectProjection: 1 }, 'BAD_OPTION', undefined, 'respectProjection is 1'],
-  [{ x: ref('A', { select: 5 }) }, {}, 'BAD_FIELD_OPTION', 'x', 'select is 5'],
-  [{ in: [sub({ x: anyOf({ perModel: 'A' }) })] }, {}, 'BAD_FIELD_OPTION', 'in.x', 'an object by model name'],
-  [{ x: anyOf({ perModel: { A: 'name' } }) }, {}, 'BAD_FIELD_OPTION', 'x', "perModel.A is 'name'"],
-  [{ x: anyOf({ perModel: { A: { selct: 'a' } } }) }, {}, 'BAD_FIELD_OPTION', 'x', "Did you mean 'select'?"],
-  [{ x: anyOf({ perModel: { A: false }, limit: 1 }) }, {}, 'BAD_FIELD_OPTION', 'x', 'this limit option'],
-  [{ x: ref('A', { perModel: { A: false } }) }, {}, 'BAD_FIELD_OPTION', 'x', 'a fixed ref'],
+  [{}, { maxDepth: -1 }, 'INVALID_MAX_DEPTH', undefined, 'maxDepth is -1. Give a whole number'],
+  [{}, { maxDepth: '2' }, 'INVALID_MAX_DEPTH', undefined, "maxDepth is '2'"],
+  [{}, { enabled: 'no' }, 'INVALID_OPTION', undefined, 'Give true or false'],
+  [{}, { respectProjection: 1 }, 'INVALID_OPTION', undefined, 'respectProjection is 1'],
+  [{ x: ref('A', { select: 5 }) }, {}, 'INVALID_DECLARATION', 'x', 'select is 5'],
+  [{ in: [sub({ x: anyOf({ perModel: 'A' }) })] }, {}, 'INVALID_DECLARATION', 'in.x', 'an object by model name'],
+  [{ x: anyOf({ perModel: { A: 'name' } }) }, {}, 'INVALID_DECLARATION', 'x', "perModel.A is 'name'"],
+  [{ x: anyOf({ perModel: { A: { selct: 'a' } } }) }, {}, 'INVALID_DECLARATION', 'x', "Did you mean 'select'?"],
+  [{ x: anyOf({ perModel: { A: false }, limit: 1 }) }, {}, 'INVALID_DECLARATION', 'x', 'this limit option'],
+  [{ x: ref('A', { perModel: { A: false } }) }, {}, 'INVALID_DECLARATION', 'x', 'a fixed ref'],
 ])('compiling %j with %j fails', (fields, options, code, path, text) => {
   const compile = () => db.model('Band', auto(fields, options));
   expect(compile).toThrow(expect.objectContaining({ code, model: 'Band', path, message: containing(text) }));
@@ -29,16 +29,16 @@ test('calling the plugin instead of passing it fails', () => {
 
 test.each([
   [true, { maxdepth: 2 }, 'UNKNOWN_OPTION', undefined, "Did you mean 'maxDepth'?", 10],
-  [true, 'find', 'BAD_OPTION', undefined, 'Give an object', 10],
-  [true, { functions: 'find' }, 'BAD_FUNCTIONS', undefined, 'an array of names or a RegExp', 10],
-  [true, { functions: ['findOne', 'fnd'] }, 'BAD_FUNCTIONS', undefined, "Did you mean 'find'?", 1],
-  [{ maxDepth: '3' }, {}, 'BAD_MAX_DEPTH', 'next', "maxDepth is '3'", 3],
-  [{ maxDepth: 'deep' }, {}, 'BAD_MAX_DEPTH', 'next', "maxDepth is 'deep'", 10],
-  [{ maxDepth: -2 }, {}, 'BAD_MAX_DEPTH', 'next', 'maxDepth is -2', 10],
-  [{ selct: 'a' }, {}, 'BAD_FIELD_OPTION', 'next', "Did you mean 'select'?", 10],
-  [{ transform: 'a' }, {}, 'BAD_FIELD_OPTION', 'next', 'Give a function', 10],
-  [['name'], {}, 'BAD_FIELD_OPTION', 'next', 'options such as { select }', 10],
-  [() => ({ mach: {} }), {}, 'BAD_FIELD_OPTION', 'next', "Did you mean 'match'?", 10],
+  [true, 'find', 'INVALID_OPTION', undefined, 'Give an object', 10],
+  [true, { functions: 'find' }, 'INVALID_FUNCTIONS', undefined, 'an array of names or a RegExp', 10],
+  [true, { functions: ['findOne', 'fnd'] }, 'INVALID_FUNCTIONS', undefined, "Did you mean 'find'?", 1],
+  [{ maxDepth: '3' }, {}, 'INVALID_MAX_DEPTH', 'next', "maxDepth is '3'", 3],
+  [{ maxDepth: 'deep' }, {}, 'INVALID_MAX_DEPTH', 'next', "maxDepth is 'deep'", 10],
+  [{ maxDepth: -2 }, {}, 'INVALID_MAX_DEPTH', 'next', 'maxDepth is -2', 10],
+  [{ selct: 'a' }, {}, 'INVALID_DECLARATION', 'next', "Did you mean 'select'?", 10],
+  [{ transform: 'a' }, {}, 'INVALID_DECLARATION', 'next', 'Give a function', 10],
+  [['name'], {}, 'INVALID_DECLARATION', 'next', 'options such as { select }', 10],
+  [() => ({ mach: {} }), {}, 'INVALID_DECLARATION', 'next', "Did you mean 'match'?", 10],
 ])('%j with %j gives one warning and still works', async (option, options, code, path, text, depth) => {
   const warnings = await warningsOf(async () => {
     const Node = await seeded(db, 'Node', auto({ next: ref('Node', option) }, options), chain(1, true));
@@ -48,10 +48,10 @@ test.each([
 });
 
 test.each([
-  [{ maxDepth: 'x' }, 'BAD_MAX_DEPTH'],
-  [{ autopopulate: { maxDepth: -1 } }, 'BAD_MAX_DEPTH'],
+  [{ maxDepth: 'x' }, 'INVALID_MAX_DEPTH'],
+  [{ autopopulate: { maxDepth: -1 } }, 'INVALID_MAX_DEPTH'],
   [{ autopopulate: { olny: [] } }, 'UNKNOWN_OPTION'],
-  [{ autopopulate: 'false' }, 'BAD_OPTION'],
+  [{ autopopulate: 'false' }, 'INVALID_OPTION'],
 ])('the query option %j gives a warning', async (options, code) => {
   const Node = await seeded(db, 'Node', auto({ next: ref('Node') }), chain(1, true));
   const warnings = await warningsOf(async () => expect(depthOf(await Node.findOne({}, null, options))).toBe(10));
@@ -65,7 +65,7 @@ test('a path with no ref gives a warning and keeps its value', async () => {
     expect((await Band.findOne()).toObject()).toEqual({ _id: 1, x: 1, y: { _id: 1 } });
   });
   expect(warnings).toEqual(
-    ['x', 'y'].map((path) => ({ code: 'NO_REF', model: 'Band', path, message: containing('Add a ref') })),
+    ['x', 'y'].map((path) => ({ code: 'MISSING_REF', model: 'Band', path, message: containing('Add a ref') })),
   );
 });
 
@@ -107,7 +107,7 @@ test.each(['only', 'except'])('an unknown path in %s fails before anything is se
       message,
     });
     await expect(update('lead')).rejects.toMatchObject({
-      code: 'BAD_OPTION',
+      code: 'INVALID_OPTION',
       message: containing('an array of paths'),
     });
   });

@@ -13,3 +13,6 @@ export type AnySchema = Schema<any, any, any, any, any, any, any, any, any>;
 
 /** An object whose keys are not known in advance. */
 export type Fields = Record<string, unknown>;
+
+/** What a plugin function takes. In Mongoose 8, a schema that is typed with its model is no bare `Schema`. */
+export type SomeSchema = Pick<Schema, 'paths'>;

@@ -1,5 +1,6 @@
 import { Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
+import { mentionsOption } from '../src/schema/glance';
 import { fieldsOf } from '../src/schema/fields';
 import { placesAt, topPlacesOf, walkSchema } from '../src/schema/places';
 import { refAt } from '../src/schema/refs';
@@ -114,4 +115,30 @@ it.each([
   const names = [];
   visitHolders(root, place, (holder, positions) => names.push(refAt(place, { root, holder, positions })));
   expect(names).toEqual(['A', 'B']);
+});
+
+describe('mentionsOption', () => {
+  const marked = () => ({ type: Number, mark: true });
+  const inner = () => new Schema({ x: marked() });
+  test.each([
+    ['a path', marked],
+    ['an element', () => [marked()]],
+    ['an element of an inner array', () => [[marked()]]],
+    ['an element that is a subdocument', () => [{ type: new Schema({}), mark: true }]],
+    ['a Map value', () => ({ type: Map, of: marked() })],
+    ['an element in a Map', () => ({ type: Map, of: [marked()] })],
+    ['a subdocument in a Map', () => ({ type: Map, of: inner() })],
+    ['a subdocument in an inner array', () => [[inner()]]],
+  ])('sees it on %s', (_name, field) => {
+    const schema = new Schema({ x: field() });
+    expect([mentionsOption(schema, 'mark'), mentionsOption(schema, 'other')]).toEqual([true, false]);
+  });
+
+  test('sees it on a virtual and in an embedded discriminator, and ends in a self-containing schema', () => {
+    const schema = new Schema({ events: [new Schema({})] });
+    schema.add({ children: [schema] });
+    schema.virtual('v', { first: true });
+    schema.path('events').discriminator('Kind', inner());
+    expect(['first', 'mark', 'other'].map((key) => mentionsOption(schema, key))).toEqual([true, true, false]);
+  });
 });

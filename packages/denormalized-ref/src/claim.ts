@@ -1,5 +1,5 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { plainId } from '@mongoose-suite/core/populate/copy-data';
+import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Claim } from '@mongoose-suite/core/populate/intercept';
 import { valueOf, type Link, type Source } from '@mongoose-suite/core/populate/load-targets';
 import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';

@@ -5,7 +5,7 @@ import { assertPopulated } from '@mongoose-suite/core/populate/assert-populated'
 import { defineEquipment, type Around } from '@mongoose-suite/core/populate/equip';
 import { followPath, getInside, startsWith, stopsToDepopulate } from '@mongoose-suite/core/populate/follow-path';
 import type { Stop } from '@mongoose-suite/core/populate/follow-path';
-import { showsAtAGlance } from '@mongoose-suite/core/populate/glance';
+import { showsAtAGlance } from '@mongoose-suite/core/schema/glance';
 import { outputMethods } from '@mongoose-suite/core/populate/output';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';

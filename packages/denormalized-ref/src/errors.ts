@@ -11,7 +11,7 @@ export type DenormalizedRefErrorCode =
   | 'INVALID_PREFER'
   | 'UNSUPPORTED_PATH'
   | 'AMBIGUOUS_PATH'
-  | 'MODEL_NOT_FOUND'
+  | 'UNKNOWN_MODEL'
   | 'UNKNOWN_FOREIGN_FIELD'
   | 'INVALID_MATCH';
 

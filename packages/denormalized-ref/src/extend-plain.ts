@@ -1,5 +1,5 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { objectAt, plainId } from '@mongoose-suite/core/populate/copy-data';
+import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Around } from '@mongoose-suite/core/populate/equip';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';

@@ -1,4 +1,4 @@
-import type { Schema } from 'mongoose';
+import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { refuseOptions } from '@mongoose-suite/core/populate/errors';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
@@ -32,7 +32,7 @@ const plugin = definePlugin({
  * const subscriptionSchema = new Schema({ member: memberCopy }).plugin(denormalizedRef);
  * const sub = await Subscription.findOne().populate('member'); // sub.member.email is loaded
  */
-export function denormalizedRef(schema: Schema, options?: Record<string, never>): void {
+export function denormalizedRef(schema: SomeSchema, options?: Record<string, never>): void {
   plugin.apply(schema, options);
 }
 

@@ -1,4 +1,5 @@
-import { copyData, objectAt } from '@mongoose-suite/core/populate/copy-data';
+import { copyData } from '@mongoose-suite/core/values/copy-data';
+import { objectAt } from '@mongoose-suite/core/populate/plain-data';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { drop, STORED, type Layer } from './extensions';

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { copyData } from '@mongoose-suite/core/populate/copy-data';
+import { copyData } from '@mongoose-suite/core/values/copy-data';
 import type { Fields } from '@mongoose-suite/core/types';
 import { drop, isCurrent, type Extension, type Layer, type LayerParts } from './extensions';
 import { isLoaded, loadedValue, noteEdit } from './loaded-fields';

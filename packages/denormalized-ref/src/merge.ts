@@ -1,5 +1,5 @@
 import { dataOf } from '@mongoose-suite/core/adapter/documents';
-import { objectAt } from '@mongoose-suite/core/populate/copy-data';
+import { objectAt } from '@mongoose-suite/core/populate/plain-data';
 import { startsWith } from '@mongoose-suite/core/populate/follow-path';
 import { outputOf, type Format, type Presenter } from '@mongoose-suite/core/populate/output';
 import type { Fields } from '@mongoose-suite/core/types';

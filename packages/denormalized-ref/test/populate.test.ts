@@ -334,7 +334,7 @@ describe('bad input', () => {
     ['UNSUPPORTED_PATH', { path: 'no.such', ref: 'ownerId' }, /Give that a schema/],
     ['INVALID_PREFER', { path: 'member', prefer: 'targt' }, /prefer is 'targt'. Did you mean 'target'/],
     ['INVALID_PREFER', { path: 'member', prefer: true }, /Use one of: stored, target/],
-    ['MODEL_NOT_FOUND', { path: 'member', model: 'Membr' }, /Did you mean 'Member'/],
+    ['UNKNOWN_MODEL', { path: 'member', model: 'Membr' }, /Did you mean 'Member'/],
   ])('%s for %j leaves the document as it was', async (code, request, message) => {
     const { Sub } = await seedClub(db);
     const sub = await Sub.findOne();

@@ -1,7 +1,7 @@
 import type { Document } from 'mongoose';
 import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
 import { findModel } from '@mongoose-suite/core/database/find-model';
-import { copyData } from '@mongoose-suite/core/populate/copy-data';
+import { copyData } from '@mongoose-suite/core/values/copy-data';
 import { followPath } from '@mongoose-suite/core/populate/follow-path';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import { readPath } from '@mongoose-suite/core/values/read-path';

@@ -1,12 +1,12 @@
-import { baseModelOf } from '@mongoose-suite/core/populate/base-model';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
-import { showsAtAGlance } from '@mongoose-suite/core/populate/glance';
+import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
 import { defineAccessors } from './accessors';
 import { claim } from './claim';
-import { checkName, mayDeclare } from './declarations';
+import { checkName } from './declarations';
 import { equip } from './document-methods';
 import { createError } from './errors';
 import { guardWrites } from './guard-writes';
@@ -41,7 +41,7 @@ function outlinesIn(model: AnyModel): Map<DocumentClass, Outline> {
 }
 
 function install(model: AnyModel): void {
-  if (!showsAtAGlance(model.schema, mayDeclare)) return;
+  if (!mentionsOption(model.schema, 'populateField')) return;
   const outlines = outlinesIn(model);
   if (outlines.size === 0) return;
   declaring.add(model.schema);
@@ -51,8 +51,7 @@ function install(model: AnyModel): void {
   }
   interceptPopulate(model);
   guardWrites(model);
-  const base = baseModelOf(model);
-  if (base) guardWrites(base);
+  if (baseOf(model) !== model) guardWrites(baseOf(model));
 }
 
 /** Gives a compiled model its fields. One that declares none keeps Mongoose's own queries and documents. */

@@ -1,6 +1,6 @@
 import type { Document } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { objectAt, plainId } from '@mongoose-suite/core/populate/copy-data';
+import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Claim } from '@mongoose-suite/core/populate/intercept';
 import type { Link, Source } from '@mongoose-suite/core/populate/load-targets';
 import { isAmong, locate, type Location } from '@mongoose-suite/core/populate/locate';

@@ -1,9 +1,8 @@
 import type { ErrorContext } from '@mongoose-suite/core/errors/plugin-error';
 import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
-import type { Glance } from '@mongoose-suite/core/populate/glance';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
-import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import type { AnyModel } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { declaredOnVirtual, invalidDeclaration, missingRef, nameTaken, unknownDeclarationKey } from './errors';
 
@@ -24,18 +23,6 @@ export interface Declaration {
 
 export const isDeclared = ({ options }: Field): boolean =>
   options.populateField != null && options.populateField !== false;
-
-const hasOption = (options: unknown): boolean => (options as Fields | undefined)?.populateField != null;
-
-/** Passes wherever `isDeclared` would. */
-export const mayDeclare: Glance = {
-  schema: ({ virtuals }) => Object.values(virtuals as Record<string, Fields>).some(({ options }) => hasOption(options)),
-  type({ options }, schema) {
-    let element: unknown = (options as Fields | undefined)?.[schema.options.typeKey ?? 'type'];
-    while (Array.isArray(element)) element = element[0];
-    return hasOption(options) || (isPlainObject(element) && hasOption(element));
-  },
-};
 
 const isName = (name: unknown): name is string =>
   typeof name === 'string' && /^[^\s.$]+$/.test(name) && !['__proto__', 'constructor', 'prototype'].includes(name);

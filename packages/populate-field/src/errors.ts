@@ -9,7 +9,7 @@ export type PopulateFieldErrorCode =
   | 'MISSING_REF'
   | 'NAME_TAKEN'
   | 'AMBIGUOUS_PATH'
-  | 'MODEL_NOT_FOUND'
+  | 'UNKNOWN_MODEL'
   | 'UNKNOWN_FOREIGN_FIELD'
   | 'INVALID_MATCH'
   | 'NOT_A_TARGET'

@@ -1,4 +1,5 @@
-import { beforeUpdateCast, queryPrototypeOf } from '@mongoose-suite/core/adapter/query-steps';
+import { queryPrototypeOf } from '@mongoose-suite/core/adapter/queries';
+import { beforeUpdateCast } from '@mongoose-suite/core/adapter/query-steps';
 import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';

@@ -1,5 +1,5 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { copyData } from '@mongoose-suite/core/populate/copy-data';
+import { copyData } from '@mongoose-suite/core/values/copy-data';
 import type { Around } from '@mongoose-suite/core/populate/equip';
 import type { Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';

@@ -1,5 +1,5 @@
 import { elementsOf } from '@mongoose-suite/core/adapter/documents';
-import { plainId } from '@mongoose-suite/core/populate/copy-data';
+import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Container } from '@mongoose-suite/core/schema/fields';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
 import { isMap, isPlainObject } from '@mongoose-suite/core/values/kinds';

@@ -1,4 +1,4 @@
-import type { Schema } from 'mongoose';
+import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { refuseOptions } from '@mongoose-suite/core/populate/errors';
 import { attachTo } from './attach';
@@ -26,7 +26,7 @@ const plugin = definePlugin({
  * postSchema.plugin(populateField);
  * const post = await Post.findOne().populate('user'); // post.userId is the id, post.user the document
  */
-export function populateField(schema: Schema, options?: Record<string, never>): void {
+export function populateField(schema: SomeSchema, options?: Record<string, never>): void {
   plugin.apply(schema, options);
 }
 

@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { objectAt } from '@mongoose-suite/core/populate/copy-data';
+import { objectAt } from '@mongoose-suite/core/populate/plain-data';
 import { startsWith } from '@mongoose-suite/core/populate/follow-path';
 import { outputOf, type Presenter } from '@mongoose-suite/core/populate/output';
 import type { Declaration } from './declarations';

@@ -1,7 +1,7 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { ErrorContext } from '@mongoose-suite/core/errors/plugin-error';
-import { plainId } from '@mongoose-suite/core/populate/copy-data';
+import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isMap, isPlainObject } from '@mongoose-suite/core/values/kinds';

@@ -212,7 +212,7 @@ describe('bad input', () => {
   });
 
   test.each([
-    ['MODEL_NOT_FOUND', /'Usr' is not registered.*Did you mean 'User'/, { ref: 'Usr' }, {}],
+    ['UNKNOWN_MODEL', /'Usr' is not registered.*Did you mean 'User'/, { ref: 'Usr' }, {}],
     [
       'UNKNOWN_FOREIGN_FIELD',
       /Did you mean 'username'/,

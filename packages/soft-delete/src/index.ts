@@ -1,6 +1,6 @@
-import type { Schema } from 'mongoose';
+import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
-import { mentionsOption } from '@mongoose-suite/core/schema/mentions-option';
+import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import { declarationsOf } from './cascade/declarations';
 import { SoftDeleteError } from './errors';
 import { filterBulkWrites } from './filter/bulk-write';
@@ -28,9 +28,6 @@ export type {
   SoftDeleteResult,
   SoftDeleteStatics,
 } from './types';
-
-/** In Mongoose 8, a schema that is typed with its model is not assignable to a bare `Schema`. */
-type SomeSchema = Pick<Schema, 'paths'>;
 
 // Hooks go on the compiled model: there they follow all of the user's, and no subdocument gets them.
 const addHooks = (): void => {};

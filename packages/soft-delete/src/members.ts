@@ -1,5 +1,6 @@
 import type { Document } from 'mongoose';
-import { queryPrototypeOf, runWithHooks, type HookEntry } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { queryPrototypeOf } from '@mongoose-suite/core/adapter/queries';
+import { runWithHooks, type HookEntry } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { dataOf } from '@mongoose-suite/core/adapter/documents';
 import { sentFilterOf } from '@mongoose-suite/core/adapter/sent-filter';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';

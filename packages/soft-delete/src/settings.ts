@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { errors } from './errors';
 import { adaptIndexes } from './indexes';
@@ -13,13 +14,6 @@ export function settingsOf(model: AnyModel): Settings | undefined {
   return bySchema.get(model.schema);
 }
 
-/** The base of a discriminator, and any other model itself. */
-export function baseOf(model: AnyModel): AnyModel {
-  return model.baseModelName
-    ? (Object.getPrototypeOf(model.prototype) as { constructor: AnyModel }).constructor
-    : model;
-}
-
 /** Checks a compiled model's options, and gives its schema the stored paths and the indexes, once. */
 export function settle(model: AnyModel, options: unknown): Settings {
   const known = settingsOf(model);
@@ -27,7 +21,7 @@ export function settle(model: AnyModel, options: unknown): Settings {
   const settings = readSettings(model.modelName, options);
   if (discriminantOf(model.schema)) {
     const base = baseOf(model);
-    if (!settingsOf(base)) throw errors.baseWithoutPlugin(model.modelName);
+    if (base === model || !settingsOf(base)) throw errors.baseWithoutPlugin(model.modelName);
     if (!isDeepStrictEqual(settings, settingsOf(base))) throw errors.optionsUnlikeBase(model.modelName, base.modelName);
   }
   addStoredPaths(model, settings.fields);

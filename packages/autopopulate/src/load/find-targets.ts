@@ -1,25 +1,14 @@
 import { dataOf } from '@mongoose-suite/core/adapter/documents';
+import { castId } from '@mongoose-suite/core/database/cast-id';
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
-import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
+import type { AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import type { PopulateOptions } from 'mongoose';
-import { types } from 'node:util';
 import { depthOptions, depthUnder } from '../depth';
 import type { Target, Wanted } from './targets';
 import { Task } from './task';
-
-/** An id as the target stores it; `undefined` for a value that no `_id` can be, such as an operator. */
-function castId(model: AnyModel, id: unknown): unknown {
-  if (types.isRegExp(id) || (isPlainObject(id) && Object.keys(id).some((key) => key.startsWith('$')))) return undefined;
-  const type = model.schema.path('_id');
-  try {
-    return type && type.instance !== 'Embedded' ? type.cast(id) : id;
-  } catch {
-    return undefined;
-  }
-}
 
 /** Targets are matched by `_id`, so a `select` that drops it has it dropped afterwards. */
 function selectWithId(select: unknown): { select: unknown; dropsId: boolean } {
@@ -72,8 +61,9 @@ export function findTargets(target: Target): Task[] {
   const { model, choice, options } = target;
   const byKey = new Map<string, Wanted[]>();
   const ids: unknown[] = [];
+  const type = model.schema.path('_id');
   for (const [given, wanted] of target.wanted) {
-    const id = castId(model, wanted.id);
+    const id = castId(wanted.id, type, true);
     if (id == null) continue;
     const key = id === wanted.id ? given : idKey(id);
     if (byKey.has(key)) byKey.get(key)!.push(wanted);

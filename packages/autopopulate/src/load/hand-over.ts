@@ -18,6 +18,11 @@ import { modelOf } from './targets';
 import { Task, taskOf } from './task';
 import { valuesAt } from './values-at';
 
+interface Manner {
+  readonly ordered: boolean;
+  readonly afterWrite: boolean;
+}
+
 /** Splits documents so that the ids of each part fit in one command. One document's ids always do. */
 function chunkDocs(docs: readonly object[], keys: readonly string[]): object[][] {
   const lists = docs.map((doc) => valuesAt(doc, keys));
@@ -50,7 +55,7 @@ function matchesInMemory({ place, options }: Choice): boolean {
   return typeof match === 'function' || Array.isArray(declared.localField);
 }
 
-async function populate(source: Source, docs: object[], depth: Depth, ordered: boolean): Promise<void> {
+async function populate(source: Source, docs: object[], depth: Depth, { ordered, afterWrite }: Manner): Promise<void> {
   const { model, choice } = source;
   const { place, kind } = choice;
   const given = copyData<Fields>(choice.options);
@@ -61,6 +66,8 @@ async function populate(source: Source, docs: object[], depth: Depth, ordered: b
     options: { ...(given.options as Fields), ...depthOptions(depth) },
   };
   if (ordered) options.ordered = true;
+  // The other plugins then keep each target that is loaded, and the edits made to it.
+  if (afterWrite && (kind === 'populateField' || kind === 'copies')) options.forceRepopulate = false;
 
   const ref = fixedRefOf(choice);
   const connection = (given.connection as Connection | undefined) ?? model.db;
@@ -88,7 +95,7 @@ export function handOver({ sources, afterWrite }: Request, ordered: boolean): Ta
   const docs = sources.flatMap((each) => each.docs).filter((doc) => !afterWrite || isStale(doc, choice));
   return chunkDocs(docs, local).map((chunk) => {
     const depth = depthUnder(choice.depth, choice.options.maxDepth, choice.options.options?.lean);
-    const task = new Task(depth, foreign, () => populate(source, chunk, depth, ordered));
+    const task = new Task(depth, foreign, () => populate(source, chunk, depth, { ordered, afterWrite }));
     if (matchesInMemory(choice) && choice.kind !== 'populateField' && choice.kind !== 'copies') task.deferred = [];
     return task;
   });

@@ -44,7 +44,7 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
     isSelected: isNarrowed ? isSelected : undefined,
   });
   if (isNarrowed || hidesRefs(model)) {
-    joinProjection(query, [...choices.values()].flat(), deselected);
+    joinProjection(query, projection, choices, deselected);
   }
   return choices.size > 0 ? choices : undefined;
 }

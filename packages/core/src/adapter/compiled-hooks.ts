@@ -23,7 +23,7 @@ interface Hooks {
 
 interface ModelInternals {
   hooks: Hooks;
-  Query: { prototype: Record<string, unknown> & { _queryMiddleware: Hooks } };
+  Query: { prototype: { _queryMiddleware: Hooks } };
   base: { skipMiddlewareFunction: new () => { args: unknown[] } };
 }
 
@@ -31,11 +31,6 @@ const internalsOf = (model: AnyModel): ModelInternals => model as unknown as Mod
 
 /** Whether a model is of Mongoose 8, whose hooks take callbacks and which has no `middleware` option. */
 export const isMongoose8 = (model: AnyModel): boolean => model.base.version.startsWith('8.');
-
-/** What the queries of this model alone inherit from: the place of query helpers. */
-export function queryPrototypeOf(model: AnyModel): Record<string, unknown> {
-  return internalsOf(model).Query.prototype;
-}
 
 /** Adds a pre hook to one compiled model's queries, after all that its schema has. Cursors do not run it. */
 export function addLastQueryHook(model: AnyModel, operation: string, hook: Hook): void {

@@ -3,6 +3,7 @@ import type { mongo } from 'mongoose';
 import type { AnyModel, AnyQuery, Fields } from '../types';
 import { isPlainObject } from '../values/kinds';
 import { wrapMember } from '../wrap-member';
+import { queryPrototypeOf } from './queries';
 
 /** Mongoose's `QueryCursor`. */
 export interface QueryCursor extends EventEmitter {
@@ -13,15 +14,13 @@ export interface QueryCursor extends EventEmitter {
 }
 
 interface ModelInternals {
-  Query: { prototype: object };
   hooks: { execPost(event: string, context: object, ...rest: unknown[]): unknown };
 }
 
 /** Wraps `cursor()` on the queries of one model. `open` starts the pre hooks. */
 export function aroundCursor(model: AnyModel, around: (query: AnyQuery, open: () => QueryCursor) => QueryCursor): void {
-  const { prototype } = (model as unknown as ModelInternals).Query;
   wrapMember<(this: AnyQuery, ...args: unknown[]) => QueryCursor>(
-    prototype,
+    queryPrototypeOf(model),
     'cursor',
     (inner) =>
       function cursor(...args) {

@@ -1,8 +1,13 @@
-import type { AnyQuery } from '../types';
+import type { AnyModel, AnyQuery, Fields } from '../types';
 
 interface QueryInternals {
   op?: string;
   mongooseCollection: object;
+}
+
+/** What the queries of this model alone inherit from: the place of query helpers and of wrappers. */
+export function queryPrototypeOf(model: AnyModel): Fields {
+  return (model as unknown as { Query: { prototype: Fields } }).Query.prototype;
 }
 
 /** The operation that a query will run, such as `findOne`. */

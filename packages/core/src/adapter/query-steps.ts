@@ -1,5 +1,6 @@
 import type { AnyModel, AnyQuery, Fields } from '../types';
 import { wrapMember } from '../wrap-member';
+import { queryPrototypeOf } from './queries';
 
 interface QueryInternals {
   _fields?: Fields | null;
@@ -9,11 +10,6 @@ interface QueryInternals {
 interface PopulateInternals {
   _inheritedReadPreference?: unknown;
   _inheritedReadConcern?: unknown;
-}
-
-/** The prototype that only this model's queries have. */
-export function queryPrototypeOf(model: AnyModel): object {
-  return (model as unknown as { Query: { prototype: object } }).Query.prototype;
 }
 
 /** A discriminator's documents are hydrated by what the user selected, and drop any other field that was fetched. */

@@ -4,7 +4,7 @@ import type { AnyModel } from '../types';
 import { isPlainObject } from '../values/kinds';
 
 /** Mistakes that both populating plugins meet. Each raises them as its own error class. */
-export type LoadCode = 'UNKNOWN_OPTION' | 'MODEL_NOT_FOUND' | 'UNKNOWN_FOREIGN_FIELD' | 'INVALID_MATCH';
+export type LoadCode = 'UNKNOWN_OPTION' | 'UNKNOWN_MODEL' | 'UNKNOWN_FOREIGN_FIELD' | 'INVALID_MATCH';
 
 export type MakeError = (code: LoadCode, message: string, context: ErrorContext) => Error;
 
@@ -12,7 +12,7 @@ export type MakeError = (code: LoadCode, message: string, context: ErrorContext)
 export type Fault = readonly [LoadCode, string];
 
 export const modelNotFound = (ref: unknown, known: readonly string[]): Fault => [
-  'MODEL_NOT_FOUND',
+  'UNKNOWN_MODEL',
   `the target model ${show(ref)} is not registered on this connection. ` +
     `Register it before populating, or correct the name. ${suggest(ref, known)}`,
 ];

@@ -6,7 +6,7 @@ import type { AnyModel, Fields } from '../types';
 import { idKey, idOf } from '../values/id-key';
 import { isPlainObject } from '../values/kinds';
 import { readPath } from '../values/read-path';
-import { copyData } from './copy-data';
+import { copyData } from '../values/copy-data';
 import { whereInMatch, type Fault } from './errors';
 import { exclusionOf, fetchAlso } from './projection';
 

@@ -1,15 +1,16 @@
 import type { ClientSession } from 'mongoose';
 import { isDocument } from '../adapter/documents';
-import { operationOf } from '../adapter/queries';
-import { queryPrototypeOf, wrapProjection } from '../adapter/query-steps';
+import { queryPrototypeOf, operationOf } from '../adapter/queries';
+import { wrapProjection } from '../adapter/query-steps';
 import { isModel } from '../database/find-model';
 import { sessionOf } from '../database/sessions';
+import { baseOf } from '../schema/base-model';
 import { groupByModel, variantsOf } from '../schema/variants';
 import type { AnyModel, AnyQuery, Fields } from '../types';
 import { wrapMember } from '../wrap-member';
-import { baseModelOf } from './base-model';
 import type { MakeError } from './errors';
-import { loadTargets, runAll, type Link } from './load-targets';
+import { runAll } from '../database/run-all';
+import { loadTargets, type Link } from './load-targets';
 import { locate } from './locate';
 import { fetchAlso, pathsToFollow } from './projection';
 import { requestsIn, type PopulateRequest } from './requests';
@@ -170,7 +171,6 @@ export function definePopulator(populator: Populator): (model: AnyModel) => void
     intercepted.add(model);
     wrapMember<Populate>(model, 'populate', (inner) => sharePopulate(populator, inner));
     wrapProjection(queryPrototypeOf(model), (query, settle) => selectNeededPaths(populator, query, settle));
-    const base = baseModelOf(model);
-    if (base) intercept(base);
+    intercept(baseOf(model));
   };
 }

@@ -1,10 +1,12 @@
 import type { SchemaType } from 'mongoose';
 import { inheritedReadOptionsOf } from '../adapter/query-steps';
+import { castId } from '../database/cast-id';
 import { findModel, isModel } from '../database/find-model';
+import { runAll } from '../database/run-all';
 import type { AnyModel, Fields } from '../types';
 import { idKey } from '../values/id-key';
 import { isPlainObject } from '../values/kinds';
-import { copyData } from './copy-data';
+import { copyData } from '../values/copy-data';
 import { modelNotFound, unknownForeignField, type Fault, type MakeError } from './errors';
 import { fetchTargets, type Found, type Lookup, type Wanted } from './fetch-targets';
 import { optionOf, requestsIn, type PopulateRequest } from './requests';
@@ -34,16 +36,6 @@ export interface Load {
   readonly request: PopulateRequest;
   readonly inSeries: boolean;
   readonly error: MakeError;
-}
-
-/** Runs tasks in turn or at once, and settles only when every task that it started has. */
-export async function runAll(inSeries: boolean, tasks: readonly (() => Promise<unknown>)[]): Promise<void> {
-  if (inSeries || tasks.length < 2) {
-    for (const task of tasks) await task();
-    return;
-  }
-  const failed = (await Promise.allSettled(tasks.map((task) => task()))).find(({ status }) => status === 'rejected');
-  if (failed) throw (failed as PromiseRejectedResult).reason;
 }
 
 function fail({ error, model, request }: Load, [code, message]: Fault): never {
@@ -76,24 +68,6 @@ function lookupOf(load: Load, ref: unknown, { foreignField, defaults }: Source):
   const select = own?.select ?? request.select;
   const match = own?.match ?? request.match;
   return { target, foreignField, select, match, populate, options, fail: (fault) => fail(load, fault) };
-}
-
-/** `$in` would read these as a pattern or an operator. No document has one as its id. */
-const isOperator = (id: unknown): boolean =>
-  typeof id === 'object' &&
-  (isPlainObject(id) ? Object.keys(id).some((key) => key.startsWith('$')) : 'source' in id! || 'pattern' in id!);
-
-/** The id as the target stores it: the two schemas may give it different types. */
-function castId(id: unknown, type: SchemaType | undefined, skipsInvalid: boolean): unknown {
-  if (isOperator(id)) return undefined;
-  const leaf = type?.instance === 'Array' ? type.getEmbeddedSchemaType() : type;
-  if (typeof leaf?.cast !== 'function' || leaf.schema) return id;
-  try {
-    return leaf.cast(id);
-  } catch (error) {
-    if (skipsInvalid) return undefined;
-    throw error;
-  }
 }
 
 function wantedBy(links: readonly Link[], { target, foreignField }: Lookup, skipsInvalid: boolean): Wanted[] {

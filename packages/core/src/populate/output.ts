@@ -4,7 +4,8 @@ import { asJsonOfMapValue, OUTPUT_METHOD, readOutputCall, runOutputWith } from '
 import { SNAPSHOT_METHOD, wantsStoredOnly, type OutputCall } from '../adapter/output';
 import type { AnySchema, Fields } from '../types';
 import { isMap, isPlainObject, setOwn } from '../values/kinds';
-import { copyData, objectAt } from './copy-data';
+import { copyData } from '../values/copy-data';
+import { objectAt } from './plain-data';
 import type { Around, Method } from './equip';
 
 /** How loaded values are to be written out. */

@@ -1,6 +1,7 @@
 import mongoose, { Schema } from 'mongoose';
 import { mongooseMajor, useDatabase } from '../../../../test/support/database';
-import { addLastModelHook, addLastQueryHook, queryPrototypeOf, runWithHooks } from '../../src/adapter/compiled-hooks';
+import { queryPrototypeOf } from '../../src/adapter/queries';
+import { addLastModelHook, addLastQueryHook, runWithHooks } from '../../src/adapter/compiled-hooks';
 
 const db = useDatabase();
 

@@ -1,11 +1,7 @@
 import { Schema } from 'mongoose';
 import { useDatabase } from '../../../../test/support/database';
-import {
-  beforeUpdateCast,
-  inheritedReadOptionsOf,
-  queryPrototypeOf,
-  wrapProjection,
-} from '../../src/adapter/query-steps';
+import { queryPrototypeOf } from '../../src/adapter/queries';
+import { beforeUpdateCast, inheritedReadOptionsOf, wrapProjection } from '../../src/adapter/query-steps';
 
 const db = useDatabase();
 

@@ -2,9 +2,10 @@ import { findModel } from '@mongoose-suite/core/database/find-model';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import { errors } from '../errors';
 import type { FieldNames } from '../options';
-import { baseOf, settingsOf } from '../settings';
+import { settingsOf } from '../settings';
 import type { OnSoftDelete } from '../types';
 import { declarationsOf, type Declaration } from './declarations';
 

@@ -1,7 +1,8 @@
 import type { SchemaType } from 'mongoose';
 import { subdocumentClassOf } from '../adapter/schemas';
-import { variantsOf } from '../schema/variants';
-import type { AnySchema } from '../types';
+import { variantsOf } from './variants';
+import type { AnySchema, Fields } from '../types';
+import { isPlainObject } from '../values/kinds';
 
 /** Tests on a schema's own parts, far cheaper than building its fields. */
 export interface Glance {
@@ -25,4 +26,17 @@ export function showsAtAGlance(root: AnySchema, glance: Glance): boolean {
     }
   }
   return false;
+}
+
+/** Whether an option is written on a path, an element or a virtual of a schema, or of one embedded in it. */
+export function mentionsOption(root: AnySchema, key: string): boolean {
+  const isIn = (options: unknown): boolean => (options as Fields | undefined)?.[key] != null;
+  return showsAtAGlance(root, {
+    schema: ({ virtuals }) => Object.values(virtuals as Record<string, Fields>).some(({ options }) => isIn(options)),
+    type({ options }, schema) {
+      let element: unknown = (options as Fields | undefined)?.[schema.options.typeKey ?? 'type'];
+      while (Array.isArray(element)) element = element[0];
+      return isIn(options) || (isPlainObject(element) && isIn(element));
+    },
+  });
 }

@@ -1,17 +1,8 @@
 import { isDocument } from '../adapter/documents';
 import type { Fields } from '../types';
+import { copyData } from '../values/copy-data';
 import { idOf } from '../values/id-key';
-import { isPlainObject, setOwn } from '../values/kinds';
-
-/** A deep copy of plain objects and arrays, with their symbols (`trusted()` is one). Anything else is shared. */
-export function copyData<Value>(value: Value): Value {
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return Array.from(value, copyData) as Value;
-  if (!isPlainObject(value)) return value;
-  const copy: Fields = { ...value };
-  for (const key of Object.keys(copy)) if (typeof copy[key] === 'object') setOwn(copy, key, copyData(copy[key]));
-  return copy as Value;
-}
+import { setOwn } from '../values/kinds';
 
 /** The object under `keys` in plain data. Levels that are missing are made. */
 export function objectAt(root: Fields, keys: readonly string[]): Fields {
