@@ -36,10 +36,10 @@ export async function run(command: string, args: string[], options = {}): Promis
 }
 
 /** Starts Node for a program that stays up. `printed` gives the first match in its output, and `ended` its exit. */
-export function startNode(args: string[], { cwd = root, env = {} } = {}) {
-  const child = spawn(process.execPath, args, { cwd, env: environment(env) });
-  const ended = once(child, 'close').then(([code, signal]) => ({ code, signal }));
+export function startNode(args: string[], { env = {}, detached = false } = {}) {
+  const child = spawn(process.execPath, args, { cwd: root, env: environment(env), detached });
   let output = '';
+  const ended = once(child, 'close').then(([code, signal]) => ({ code, signal, output }));
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (data) => (output += data));
   const printed = (pattern: RegExp) =>
     new Promise<RegExpExecArray>((resolve, reject) => {

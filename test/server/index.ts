@@ -36,12 +36,14 @@ export async function startOwnServer({ members = 1, args = [] }: OwnServerOption
   const binary = { systemBinary, version };
   const instance = { storageEngine: 'wiredTiger' as const, args: ['--setParameter', 'enableTestCommands=1', ...args] };
   const launchTimeout = 60_000;
+  // In a process group of its own, mongod does not get a terminal's Ctrl+C, and `stop` can shut it down in order.
+  const spawn = { detached: process.platform !== 'win32' };
   const server =
     members === 0
-      ? new MongoMemoryServer({ binary, instance: { ...instance, launchTimeout } })
+      ? new MongoMemoryServer({ binary, spawn, instance: { ...instance, launchTimeout } })
       : new MongoMemoryReplSet({
           binary,
-          replSet: { ...instance, count: members },
+          replSet: { ...instance, spawn, count: members },
           instanceOpts: Array.from({ length: members }, () => ({ launchTimeout })),
         });
 

@@ -16,21 +16,24 @@ async function describeServer(uri) {
   }
 }
 
-test.each(['SIGINT', 'SIGTERM'])(
-  '%s stops the mongod that a process started, and removes its files',
-  async (signal) => {
-    const { child, ended, printed } = startNode([...TSX, '--eval', PROGRAM], { env: { MONGODB_URI: '' } });
-    let server;
-    try {
-      server = await describeServer((await printed(/(mongodb:\S+)\n/))[1]);
-      expect(server.members).toEqual([expect.stringMatching(/^127\.0\.0\.1:/)]);
-      expect([process.kill(server.pid, 0), existsSync(server.files)]).toEqual([true, true]);
-    } finally {
-      child.kill(signal);
-    }
+test.each([
+  { cause: 'SIGINT', signal: 'SIGINT', toGroup: false },
+  { cause: 'SIGTERM', signal: 'SIGTERM', toGroup: false },
+  { cause: "Ctrl+C, which signals a terminal's whole process group,", signal: 'SIGINT', toGroup: true },
+])('$cause quietly stops the mongod that was started, and removes its files', async ({ signal, toGroup }) => {
+  const options = { env: { MONGODB_URI: '' }, detached: toGroup };
+  const { child, ended, printed } = startNode([...TSX, '--eval', PROGRAM], options);
+  const [line, uri] = await printed(/(mongodb:\S+)\n/);
+  let server;
+  try {
+    server = await describeServer(uri);
+    expect(server.members).toEqual([expect.stringMatching(/^127\.0\.0\.1:/)]);
+    expect([process.kill(server.pid, 0), existsSync(server.files)]).toEqual([true, true]);
+  } finally {
+    process.kill(toGroup ? -child.pid : child.pid, signal);
+  }
 
-    expect(await ended).toEqual({ code: null, signal });
-    expect(() => process.kill(server.pid, 0)).toThrow('ESRCH');
-    expect(existsSync(server.files)).toBe(false);
-  },
-);
+  expect(await ended).toEqual({ code: null, signal, output: line });
+  expect(() => process.kill(server.pid, 0)).toThrow('ESRCH');
+  expect(existsSync(server.files)).toBe(false);
+});
