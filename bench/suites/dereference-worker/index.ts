@@ -38,7 +38,7 @@ async function loop({ books }: Library, renames: Renames, count: number): Promis
 
 /** A change stream that has its place already, so that it misses nothing written from now on. */
 async function watch<Stream extends mongo.ChangeStream<never, never> | Renames>(stream: Stream): Promise<Stream> {
-  await stream.tryNext();
+  while (await stream.tryNext());
   return stream;
 }
 
@@ -46,8 +46,13 @@ const renamesOf = ({ authors }: Library, options: mongo.ChangeStreamOptions = {}
   authors.watch([], options);
 
 async function renameAll({ authors }: Library, times: number, round: number): Promise<void> {
-  for (let n = 0; n < times; n++) {
-    await authors.updateMany({}, [{ $set: { name: { $concat: [{ $toString: '$_id' }, ` ${round}.${n}`] } } }]);
+  const count = await authors.countDocuments();
+  for (let start = 0; start < count * times; start += 1000) {
+    const rename = (n: number) => ({
+      filter: { _id: idOf(n % count) },
+      update: { $set: { name: `Name ${round}.${n}` } },
+    });
+    await authors.bulkWrite(Array.from({ length: 1000 }, (_, n) => ({ updateOne: rename(start + n) })));
   }
 }
 

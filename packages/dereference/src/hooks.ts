@@ -14,7 +14,8 @@ const isCovered = (doc: Document): boolean =>
 /** Before the user's hooks, so that they see the copies. */
 function fillFirst(this: Document): Promise<void> | undefined {
   if (isCovered(this)) {
-    forgetSources(this);
+    // A save has done so already, and may run this hook twice.
+    if (!calls.has(this)) forgetSources(this);
     return fillDocument(this);
   }
   // Where only a child schema has the plugin, this is the one chance to say that its declarations are not kept.

@@ -81,7 +81,7 @@ test('both stream in batches and report progress', async () => {
   ]) {
     const seen = [];
     const report = await run(Book, { onProgress: (progress) => seen.push(progress) });
-    expect(seen.map(({ scanned }) => scanned)).toEqual([5000, 10_000, 11_000]);
+    expect(seen.map(({ scanned }) => scanned)).toEqual([10_000, 11_000]);
     expect(seen.at(-1)).toEqual({ model: 'Book', total: 11_000, scanned: 11_000, stale: 10_997, orphaned: 1, ...more });
     expect(report.samples).toHaveLength(20);
   }

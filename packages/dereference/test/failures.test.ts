@@ -140,6 +140,13 @@ describe.each([
     expect([await column(Author, 'bio'), (await column(Book, 'n'))[1]]).toEqual([['bad', '1'], 1]);
   });
 
+  test('an unordered insertMany takes that holder for invalid, and stores the others', async () => {
+    const { Author, Book, ian } = await setUp(options);
+    const docs = [{ author: (await Author.create({ bio: 'bad' }))._id }, { author: ian._id }];
+    const error = await errorOf(() => Book.insertMany(docs, { ordered: false, throwOnValidationError: true }));
+    expect([error.validationErrors.map(({ code }) => code), await Book.countDocuments()]).toEqual([['COPY_FAILED'], 2]);
+  });
+
   test('a source that has no holder can be written', async () => {
     const { Author } = await setUp(options);
     const { _id } = await Author.create({});

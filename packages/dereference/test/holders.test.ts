@@ -46,6 +46,12 @@ describe('a copy comes from the stored source', () => {
     const writes = [
       () => book.set(forged).save(),
       () => Book.updateOne({}, forged),
+      () => book.overwrite({ author: ian._id }).save(),
+      () => Book.updateOne({}, { author: undefined, title: 'x' }, { ignoreUndefined: true }),
+      () =>
+        Book.bulkWrite([{ updateOne: { filter: {}, update: { author: undefined, title: 'y' } } }], {
+          ignoreUndefined: true,
+        }),
       () => Book.updateOne({}, { author: ian._id, ...forged }),
       () => Book.updateOne({}, { author: ian._id, $unset: { authorName: 1 } }),
       () => Book.updateMany({ authorName: 'Ian' }, { $unset: { authorName: 1 } }),

@@ -54,6 +54,20 @@ test('an update that moves documents along the index that finds them writes each
   expect(await column(Book, 'rank')).toEqual([11, 12, 13]);
 });
 
+test('a query that is cloned or made by toConstructor() is synced, and so is a save within a post hook', async () => {
+  const prepare = ({ authorSchema }) =>
+    authorSchema.post('save', async (author) => {
+      if (author.name === 'draft') await author.set({ name: 'final' }).save();
+    });
+  const { Author, Book, authors } = await setUp({ prepare });
+  const query = Author.updateOne({ name: 'a' }, { name: 'x' });
+  await query;
+  await query.clone().where({ name: 'b' });
+  await Author.where({ name: 'b' }).toConstructor()().where({ name: 'c' }).updateOne({ name: 'y' });
+  await authors[0].set({ name: 'draft' }).save();
+  expect(await column(Book, 'authorName')).toEqual(['final', 'x', 'y']);
+});
+
 test('an unacknowledged write is sent once', async () => {
   const { Author } = await setUp();
   const sent = await db.commands(() => Author.updateOne({ name: 'a' }, { name: 'z' }, { writeConcern: { w: 0 } }));

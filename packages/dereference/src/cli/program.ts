@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { runAudit, type AuditFlags } from './audit-command';
 import { print, say } from './output';
@@ -11,8 +11,11 @@ Exit codes:
   1  stale copies remain
   2  an error`;
 
-function versionOfPackage(): string {
-  return (JSON.parse(readFileSync(join(__dirname, '../package.json'), 'utf8')) as { version: string }).version;
+/** Installed with the whole repository, this package has no manifest of its own, and shares the repository's. */
+function versionAbove(folder: string): string {
+  const file = join(folder, 'package.json');
+  if (!existsSync(file) && dirname(folder) !== folder) return versionAbove(dirname(folder));
+  return (JSON.parse(readFileSync(file, 'utf8')) as { version: string }).version;
 }
 
 function parseMilliseconds(text: string): number {
@@ -24,7 +27,7 @@ function parseMilliseconds(text: string): number {
 export function createProgram(finish: (code: number) => void): Command {
   const program = new Command('mongoose-dereference')
     .description('Check, repair and watch the copies that Mongoose models declare.')
-    .version(versionOfPackage())
+    .version(versionAbove(__dirname))
     .addHelpText('afterAll', EXIT_CODES)
     .exitOverride()
     .configureOutput({

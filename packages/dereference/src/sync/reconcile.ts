@@ -11,7 +11,7 @@ import { statementsFor, type Statement } from './statements';
 import { find, inTransaction, readOptions, storeOf, writeOptions, type Sync } from './sync';
 import { allTargetsOf } from './targets';
 
-export const HOLDERS_PER_BATCH = 5000;
+export const HOLDERS_PER_BATCH = 10_000;
 
 /** The very same update missing this often means that it can never match, not that other writers are quick. */
 const MAX_REPEATS = 20;
