@@ -2,9 +2,17 @@ import mongoose, { type Connection } from 'mongoose';
 import { freshDatabaseName, startServer } from '../test/server';
 import { showAutopopulate } from './autopopulate';
 import { CREDIT } from './countries';
+import { showDenormalizedRef } from './denormalized-ref';
+import { showDereference } from './dereference';
+import { showPopulateField } from './populate-field';
+import { showSoftDelete } from './soft-delete';
 
 const SECTIONS: Record<string, (connection: Connection) => Promise<void>> = {
   autopopulate: showAutopopulate,
+  'populate-field': showPopulateField,
+  'denormalized-ref': showDenormalizedRef,
+  'soft-delete': showSoftDelete,
+  dereference: showDereference,
 };
 
 async function main(): Promise<void> {

@@ -1,4 +1,4 @@
-import { addHook, hooksOf } from './adapter/hooks';
+import { addHook, hasPreHook, hooksOf } from './adapter/hooks';
 import { show } from './errors/wording';
 import type { AnyModel, AnySchema, Fields } from './types';
 import { isPlainObject } from './values/kinds';
@@ -33,7 +33,7 @@ export interface Plugin {
   optionsOf(schema: AnySchema): unknown;
 }
 
-const SUPPORTED_MAJORS = ['8', '9'];
+const SUPPORTED_VERSION = /^[89]\./;
 
 type Discriminate = (this: AnyModel, name: unknown, schema?: unknown, options?: unknown) => AnyModel;
 
@@ -44,16 +44,16 @@ export function definePlugin(definition: PluginDefinition): Plugin {
   // Options ride on a hook that never fires, since hooks follow a schema through every copy and merge.
   const event = `mongoose-suite:${definition.name}`;
   const applications = (schema: AnySchema): unknown[] => hooksOf(schema, 'pre', event).map((options) => options());
-  const isOn = (schema: AnySchema): boolean => hooksOf(schema, 'pre', event).length > 0;
+  const isOn = (schema: AnySchema): boolean => hasPreHook(schema, event);
   const attached = new WeakSet<AnyModel>();
   let discriminatorsCompiling = 0;
 
   function onCompiled(model: AnyModel): void {
     // A subclass for another collection inherits its parent's members, and so its wrappers.
-    const isSubclass = !Object.hasOwn(model, 'schema');
-    if (discriminatorsCompiling > 0 || attached.has(model) || isSubclass || !isOn(model.schema)) return;
+    if (discriminatorsCompiling > 0 || attached.has(model) || !Object.hasOwn(model, 'schema')) return;
+    if (!isOn(model.schema)) return;
     const { version } = model.base;
-    if (!SUPPORTED_MAJORS.includes(version.split('.')[0]!)) {
+    if (!SUPPORTED_VERSION.test(version)) {
       const message = `${definition.name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
       throw definition.error('UNSUPPORTED_MONGOOSE', message, { model: model.modelName });
     }
@@ -112,6 +112,7 @@ export function definePlugin(definition: PluginDefinition): Plugin {
 
   function optionsOf(schema: AnySchema): unknown {
     const given = applications(schema).filter((options) => options != null);
+    if (given.length === 0) return {};
     if (!given.every(isPlainObject)) return given.find((options) => !isPlainObject(options));
     const entries = given.flatMap((options) => Object.entries(options)).filter(([, value]) => value !== undefined);
     const merged = new Map(entries);

@@ -7,7 +7,6 @@ export function wrapMember<Method extends (...args: never[]) => unknown>(
   name: string,
   wrap: (inner: Method) => Method,
 ): void {
-  const value = wrap((owner as Record<string, Method>)[name]!);
-  const enumerable = Object.getOwnPropertyDescriptor(owner, name)?.enumerable ?? false;
-  Object.defineProperty(owner, name, { value, enumerable, writable: true, configurable: true });
+  const members = owner as Record<string, Method>;
+  members[name] = wrap(members[name]!);
 }

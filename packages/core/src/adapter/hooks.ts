@@ -4,8 +4,10 @@ export type Hook = (...args: never[]) => unknown;
 
 type HookLists = Map<string, { fn: Hook; errorHandler?: boolean; mongooseSuite?: boolean }[]>;
 
+type Register = (event: string, options: object, hook: Hook, first?: boolean) => unknown;
+
 interface SchemaInternals {
-  s: { hooks: { _pres: HookLists; _posts: HookLists } };
+  s: { hooks: { _pres: HookLists; _posts: HookLists; pre: Register; post: Register } };
 }
 
 /** The hooks that a schema has for one event, in the order they run. */
@@ -27,11 +29,6 @@ export function hasUserHookAfter(schema: AnySchema, event: string, hook: Hook): 
     );
 }
 
-interface Hookable {
-  pre(events: string | readonly string[], options: object, hook: Hook, first?: boolean): unknown;
-  post(events: string | readonly string[], options: object, hook: Hook, first?: boolean): unknown;
-}
-
 export interface HookOptions {
   /** Run before the hooks that the schema has already. */
   readonly first?: boolean;
@@ -43,11 +40,19 @@ export interface HookOptions {
 export function addHook(
   schema: AnySchema,
   when: 'pre' | 'post',
-  events: string | readonly string[],
+  event: string,
   hook: Hook,
-  { first = false, ...options }: HookOptions = {},
+  options?: HookOptions,
 ): void {
-  for (const event of [events].flat()) {
-    (schema as unknown as Hookable)[when](event, { ...options, mongooseSuite: true }, hook, first);
-  }
+  (schema as unknown as SchemaInternals).s.hooks[when](
+    event,
+    { ...options, mongooseSuite: true },
+    hook,
+    options?.first,
+  );
+}
+
+/** Whether a schema has a pre hook for an event. */
+export function hasPreHook(schema: AnySchema, event: string): boolean {
+  return (schema as unknown as SchemaInternals).s.hooks._pres.has(event);
 }
