@@ -1,11 +1,15 @@
 import { addHook } from '@mongoose-suite/core/adapter/hooks';
+import { addLastDocumentHook } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
+import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import type { SomeSchema } from '@mongoose-suite/core/types';
+import { findDeclarations } from './declarations';
 import { AutopopulateError } from './errors';
 import { fillReads } from './reads/hooks';
 import { optionsOf, register } from './settings';
 import type { AutopopulateOptions } from './types';
 import { batchWrites, fillAfterSave } from './writes/hooks';
+import { keepMissingIds } from './writes/keep-missing-ids';
 
 export { AutopopulateError, type AutopopulateErrorCode } from './errors';
 export type {
@@ -26,6 +30,10 @@ const plugin = definePlugin({
   addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
   attach(model) {
     register(model, plugin.optionsOf(model.schema));
+    if (mentionsOption(model.schema, 'autopopulate')) {
+      findDeclarations(model);
+      addLastDocumentHook(model, 'save', keepMissingIds);
+    }
     fillReads(model);
     batchWrites(model, optionsOf(model)!.functions.has('insertMany'));
   },

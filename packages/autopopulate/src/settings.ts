@@ -1,5 +1,4 @@
 import { perSchema } from '@mongoose-suite/core/per-schema';
-import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
@@ -7,10 +6,9 @@ import { readOptions, type Options } from './options';
 
 const optionsBySchema = new WeakMap<AnySchema, Options>();
 
-/** Checks a model's options and declarations as it is compiled. */
+/** Checks a model's options as it is compiled. */
 export function register(model: AnyModel, options: unknown): void {
   optionsBySchema.set(model.schema, readOptions(options, model.modelName));
-  if (mentionsOption(model.schema, 'autopopulate')) findDeclarations(model);
 }
 
 /** The plugin's options for a model; `undefined` if it lacks the plugin. */

@@ -29,7 +29,9 @@ export interface AutopopulateTargetOptions extends Pick<
 
 /** Populate options for one field. */
 export interface AutopopulateFieldOptions
-  extends AutopopulateTargetOptions, Partial<Omit<PopulateOptions, keyof AutopopulateTargetOptions>> {
+  extends AutopopulateTargetOptions, Partial<Omit<PopulateOptions, keyof AutopopulateTargetOptions | 'ref'>> {
+  /** For denormalized-ref, the path of the id. On an ordinary ref it has no effect. */
+  ref?: unknown;
   /**
    * Under `refPath` or a `ref` function: options by target model, over the field's own. `false` leaves those ids.
    *
@@ -40,10 +42,9 @@ export interface AutopopulateFieldOptions
 }
 
 /** What a function given as a field's `autopopulate` gets. It is a fresh object, which the function may edit. */
-export interface AutopopulateContext extends Omit<AutopopulateFieldOptions, 'ref'> {
+export interface AutopopulateContext extends AutopopulateFieldOptions {
   path: string;
   options: NonNullable<PopulateOptions['options']>;
-  ref?: unknown;
   refPath?: unknown;
 }
 

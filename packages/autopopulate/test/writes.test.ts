@@ -78,16 +78,50 @@ describe('save', () => {
     expect(found.populated('seats.user')).toEqual([1, 9, 2]);
   });
 
-  test('keeps an assigned document, and one that is not stored yet', async () => {
+  test('keeps an assigned document that is not stored yet', async () => {
     const { Band, Person } = await bands();
-    const [lead, unsaved] = [await Person.findById(1), new Person({ _id: 7, name: 'New' })];
-    const saved = await Band.create({ _id: 1, lead, members: [unsaved] });
-    expect([saved.lead === lead, saved.members[0] === unsaved]).toEqual([true, true]);
+    const unsaved = new Person({ _id: 7, name: 'New' });
+    expect((await Band.create({ _id: 1, members: [unsaved] })).members[0]).toBe(unsaved);
   });
 
-  test('does not let an assigned document bypass the field’s select', async () => {
-    const { Band, Person } = await bands(band({ select: 'name' }));
-    expect(json(await Band.create({ _id: 1, lead: await Person.findById(1) })).lead).toEqual({ _id: 1, name: 'Ann' });
+  test.each([true, { options: { sort: { _id: 1 } } }])(
+    'shows no hidden field of an assigned document: %j',
+    async (option) => {
+      const Person = await people(db, plain({ name: String, age: { type: Number, select: false } }));
+      const Band = db.model('Band', band(option));
+      const [lead, other] = await Person.find().select('+age');
+      const saved = await Band.create({ _id: 1, lead, members: [lead] });
+      expect(JSON.stringify(saved)).not.toContain('age');
+      saved.members.push(other);
+      expect(json(await saved.save()).members).toEqual([
+        { _id: 1, name: 'Ann' },
+        { _id: 2, name: 'Bob' },
+      ]);
+    },
+  );
+
+  test('leaves no cycle after documents were assigned to each other', async () => {
+    const Person = db.model('Person', auto({ bands: [ref('Band', { maxDepth: 1 })] }));
+    const Band = db.model('Band', auto({ lead: ref('Person', { maxDepth: 1 }) }));
+    const lead = await Person.create({ _id: 1 });
+    const saved = await Band.create({ _id: 1, lead });
+    lead.bands.push(saved);
+    expect(json(await lead.save())).toEqual({ _id: 1, bands: [{ _id: 1, lead: 1 }] });
+  });
+
+  test.each([
+    ['an edit beside a push', (seats) => [seats[0].set('row', 2), seats.push({ user: 2 })], [9, 1, 2]],
+    ['an unshift', (seats) => seats.unshift({ user: 2 }), [2, 9, 1]],
+    ['a splice', (seats) => seats.splice(1, 1), [9]],
+    ['clearing it', (seats) => [seats[0].set('user', null), seats.unshift({ user: 2 })], [2, null, 1]],
+  ])('a missing target in a document array keeps its id through %s, unless cleared', async (_name, change, ids) => {
+    const schema = auto({ seats: [sub({ row: Number, user: ref('Person') })] });
+    const { Band } = await bands(schema, [{ _id: 1, seats: [{ user: 9 }, { user: 1 }] }]);
+    const found = await Band.findOne();
+    change(found.seats);
+    await found.save();
+    expect((await Band.collection.findOne({})).seats.map(({ user }) => user)).toEqual(ids);
+    expect(found.seats.map(({ user }) => user?._id ?? null)).toEqual(ids.map((id) => (id === 9 ? null : id)));
   });
 
   test('loads a virtual again only when its local field changed', async () => {

@@ -11,7 +11,7 @@ export interface PluginDefinition {
   /** The package's short name, such as `soft-delete`. */
   readonly name: string;
   /** Makes the package's error. */
-  error(code: SetupCode, message: string, context: { model?: string }): Error;
+  error(code: SetupCode, message: string, context: { model?: string | undefined }): Error;
   /**
    * Runs once per schema, child schemas too. A discriminator that has the plugin itself and from its base gets
    * each post hook twice, and each pre hook once if it is the same function both times.
@@ -48,15 +48,17 @@ export function definePlugin(definition: PluginDefinition): Plugin {
   const attached = new WeakSet<AnyModel>();
   let discriminatorsCompiling = 0;
 
+  function refuseVersion(version: string | undefined, model?: string): void {
+    if (version === undefined || SUPPORTED_VERSION.test(version)) return;
+    const message = `${definition.name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
+    throw definition.error('UNSUPPORTED_MONGOOSE', message, { model });
+  }
+
   function onCompiled(model: AnyModel): void {
     // A subclass for another collection inherits its parent's members, and so its wrappers.
     if (discriminatorsCompiling > 0 || attached.has(model) || !Object.hasOwn(model, 'schema')) return;
     if (!isOn(model.schema)) return;
-    const { version } = model.base;
-    if (!SUPPORTED_VERSION.test(version)) {
-      const message = `${definition.name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
-      throw definition.error('UNSUPPORTED_MONGOOSE', message, { model: model.modelName });
-    }
+    refuseVersion(model.base.version, model.modelName);
     attached.add(model);
     wrapMember<Discriminate>(model, 'discriminator', coverDiscriminators);
     definition.attach(model);
@@ -103,6 +105,8 @@ export function definePlugin(definition: PluginDefinition): Plugin {
       const message = `${definition.name} was given ${show(schema)}, not a schema. Pass it to schema.plugin() uncalled.`;
       throw definition.error('NOT_A_SCHEMA', message, {});
     }
+    // Mongoose 7 compiles a model in a way that would leave a later error uncaught.
+    refuseVersion((schema as { base?: { version?: string } }).base?.version);
     const isFirst = !isOn(schema);
     const given = isPlainObject(options) ? { ...options } : options;
     addHook(schema, 'pre', event, () => given);

@@ -60,3 +60,11 @@ it('refuses what is not a schema, and another major of Mongoose', () => {
   const old = Object.assign(new mongoose.Mongoose(), { version: '7.8.0' });
   expect(() => old.model('A', new old.Schema({}).plugin(apply))).toThrow(/Mongoose 8 and 9, and this is 7.8.0/);
 });
+
+it('refuses another major at plugin(), or at model() where the schema is of a supported one', () => {
+  const { apply } = probe();
+  const other = Object.defineProperty(new Mongoose(), 'version', { value: '10.0.0' });
+  const refusal = expect.objectContaining({ code: 'UNSUPPORTED_MONGOOSE', message: expect.stringContaining('10.0.0') });
+  expect(() => new other.Schema({}).plugin(apply)).toThrow(refusal);
+  expect(() => other.model('A', new Schema({}).plugin(apply))).toThrow(refusal);
+});

@@ -1,6 +1,6 @@
 import type { Document, Types } from 'mongoose';
 import { addHook, hooksOf } from '@mongoose-suite/core/adapter/hooks';
-import { addLastDocumentHook } from '@mongoose-suite/core/adapter/last-hooks';
+import { addLastDocumentHook } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { checkedFamilyOf } from './links/catalog';

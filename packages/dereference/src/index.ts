@@ -1,13 +1,12 @@
-import type { Schema } from 'mongoose';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { unknownPluginOptions } from '@mongoose-suite/core/errors/wording';
-import type { AnyModel } from '@mongoose-suite/core/types';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
+import type { AnyModel, SomeSchema } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { indexRefs } from './declarations/index-refs';
 import { DereferenceError, errors } from './errors';
 import { addFirstHooks } from './hooks';
 import { refuseOwnCircles } from './links/circles';
-import { baseOf } from './links/registry';
 import { wrapModel } from './wrap-model';
 
 export { checkCopies, repairCopies } from './audit/audit';
@@ -55,7 +54,7 @@ function attach(model: AnyModel): void {
  *   authorName: String,
  * });
  */
-export function dereference(schema: Schema, options?: object): void {
+export function dereference(schema: SomeSchema, options?: object): void {
   plugin.apply(schema, options);
 }
 

@@ -1,6 +1,6 @@
 import type { ClientSession, Document } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { operationOf } from '@mongoose-suite/core/adapter/queries';
+import { operationOf, queryPrototypeOf } from '@mongoose-suite/core/adapter/queries';
 import { onReplacementValidating } from '@mongoose-suite/core/adapter/replacements';
 import { routeWrites } from '@mongoose-suite/core/adapter/write-routes';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
@@ -106,7 +106,7 @@ export function wrapModel(model: AnyModel): void {
   if (Object.hasOwn(model, WRAPPED)) return;
   Object.defineProperty(model, WRAPPED, { value: true });
   addLastHooks(model);
-  const queries = (model as unknown as { Query: { prototype: object } }).Query.prototype;
+  const queries = queryPrototypeOf(model);
   const documents = model.prototype as object;
   routeWrites(model, routes);
   wrapMember(model, 'insertMany', wrapInsertMany);

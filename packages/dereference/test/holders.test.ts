@@ -405,3 +405,21 @@ test('middleware: false passes the plugin by, where Mongoose has it', async () =
   await ian.set({ name: 'Fleming' }).save({ middleware: false });
   expect(await column(Book, 'authorName')).toEqual([mongooseMajor === 8 ? 'Fleming' : 'Ian']);
 });
+
+test.each([
+  ['a subdocument', (copy) => copy, (value) => value, (held) => held],
+  ['a Map value', (of) => ({ type: Map, of }), (value) => ({ k: value }), (held) => held.get?.('k') ?? held.k],
+  ['an array element', (copy) => [copy], (value) => [value], (held) => held[0]],
+])(
+  '%s that is assigned anew with the same id has its copies, stored and in memory',
+  async (_name, type, wrap, read) => {
+    const { ian } = await setUp();
+    const copy = new Schema({ _id: { type: ObjectId, ref: 'Author', dereference: { copy: ['name'] } }, name: String });
+    const Prize = db.model('Prize', schemaOf({ winner: type(copy) }));
+    await Prize.create({ winner: wrap({ _id: ian._id }) });
+    const prize = await Prize.findOne();
+    prize.winner = wrap({ _id: ian._id });
+    await prize.save();
+    expect([prize, await Prize.collection.findOne({})].map(({ winner }) => read(winner).name)).toEqual(['Ian', 'Ian']);
+  },
+);

@@ -44,10 +44,11 @@ function idOfTarget(target: unknown, { declaration, ref, at }: Assignee): unknow
 
 type Before = Pick<Loaded, 'ids' | 'value'> | undefined;
 
-/** Whether a new array or Map was built from the loaded one: it holds one of the very same targets. */
+/** Whether a new array or Map was built from the loaded one: it holds one of the very same targets, or that had none. */
 function isBuiltFrom(targets: readonly unknown[], before: readonly unknown[]): boolean {
   const loaded = new Set(before);
-  return targets.some((target) => target != null && loaded.has(target));
+  const wasEmpty = before.every((target) => target == null);
+  return targets.some((target) => target != null && (wasEmpty || loaded.has(target)));
 }
 
 /** The user never saw the ids whose targets were missing or filtered out, so cannot have meant to remove them. */

@@ -159,6 +159,19 @@ declare module 'mongoose' {
   }
 
   interface Schema<RawDocType> {
+    post(
+      name: HookName | HookName[],
+      on: { document: true; model?: false },
+      hook: (this: SoftDeleteDocument<RawDocType>, doc: SoftDeleteDocument<RawDocType>) => unknown,
+    ): this;
+    post<Name extends HookName>(
+      name: Name,
+      on: { model: true; document?: false },
+      hook: (
+        this: SoftDeleteModel<RawDocType>,
+        result: Name extends 'restore' ? RestoreResult : SoftDeleteResult,
+      ) => unknown,
+    ): this;
     pre<This = HookThis<RawDocType>>(name: HookName | HookName[], hook: (this: This) => unknown): this;
     pre<This = HookThis<RawDocType>>(name: HookName | HookName[], on: HookTarget, hook: (this: This) => unknown): this;
     post<This = HookThis<RawDocType>, Result = HookResult<RawDocType>>(

@@ -7,6 +7,7 @@ import { DROP, replaceLeaves } from '@mongoose-suite/core/values/replace-leaves'
 import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import type { Collected, Pick, Site } from './collect-refs';
+import { fillIdMap, isIdMap } from './id-maps';
 import type { Source } from './requests';
 import type { Target } from './targets';
 import { shapeAt } from './values-at';
@@ -40,6 +41,7 @@ function documentArrayAbove(place: Place): Place | undefined {
 /** Records what `populated()` gives. It reads ids, so it goes before any value of the level is replaced. */
 function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite: boolean): void {
   const { place } = choice;
+  if (isIdMap(place.field)) return;
   const keys = choice.path.split('.');
   const array = documentArrayAbove(place);
   const rest = array && place.path.slice(array.path.length + 1);
@@ -98,5 +100,10 @@ export function assignRefs(level: readonly Collected[]): void {
     }
   }
   for (const { source, sites, afterWrite } of due) markSites(source, sites, afterWrite);
-  for (const { sites } of due) for (const site of sites) assignSite(site);
+  for (const { sites } of due)
+    for (const site of sites) {
+      const { root, holder, field } = site;
+      if (isIdMap(field) && isDocument(root)) fillIdMap(root, holder, field, () => assignSite(site));
+      else assignSite(site);
+    }
 }

@@ -1,5 +1,5 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { isAdopted, standsFor } from '@mongoose-suite/core/adapter/populated-marks';
+import { standsFor } from '@mongoose-suite/core/adapter/populated-marks';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasDynamicRef, refAt } from '@mongoose-suite/core/schema/refs';
@@ -9,7 +9,7 @@ import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
-import type { FieldOptions } from '../field-options';
+import { loadedTest } from './loaded';
 import type { Request, Source } from './requests';
 import { Targets, type Target, type Wanted } from './targets';
 
@@ -38,17 +38,7 @@ export interface Collected {
   readonly targets: readonly Target[];
 }
 
-const SHAPING = ['select', 'match', 'transform', 'populate', 'perModel'];
 const TOP: Positions = [];
-
-/**
- * Whether a value is a target that needs no loading: one that populating put there, or a stored document that was
- * assigned before a write. Options that shape the targets must not be bypassed by assigning one.
- */
-export function isLoaded(value: unknown, options: FieldOptions, afterWrite: boolean): boolean {
-  if (!isDocument(value)) return false;
-  return isAdopted(value) || (afterWrite && !value.isNew && !SHAPING.some((key) => key in options));
-}
 
 function idIn(value: unknown): unknown {
   if (isDocument(value)) return standsFor(value);
@@ -65,6 +55,7 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
   const isOpaque = afterWrite && Boolean(options.transform || options.options?.lean);
   const connection = (options.connection as AnyModel['db'] | undefined) ?? model.db;
   const { ObjectId } = model.base.Types;
+  const isLoaded = loadedTest(place);
   const sites: Site[] = [];
   let site: Site;
 
@@ -75,7 +66,7 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
     const target = value == null ? undefined : targets.of(source, connection, refOf(inner));
     site.target ??= target;
     const isBareId = typeof value !== 'object' || value instanceof ObjectId;
-    if (!target || (!isBareId && isLoaded(value, options, afterWrite))) {
+    if (!target || (!isBareId && isLoaded(value, site.root, site.holder))) {
       site.picks.push({ value, wanted: undefined });
       return;
     }

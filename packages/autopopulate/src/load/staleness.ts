@@ -1,11 +1,12 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { isAdopted } from '@mongoose-suite/core/adapter/populated-marks';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import type { Choice } from '../choose/choose-paths';
-import { isLoaded } from './collect-refs';
 import { keyPathsOf } from './key-paths';
+import { loadedTest } from './loaded';
 import { valuesAt } from './values-at';
 
 /** Mongoose keeps a populated virtual when its local field changes, so the keys that filled it are kept here. */
@@ -26,6 +27,7 @@ export function isStale(saved: object, choice: Choice): boolean {
     return !root.populated(place.path) || (keys !== undefined && keys !== keysOf(root, choice));
   }
   const isOpaque = Boolean(options.transform || options.options?.lean);
+  const isLoaded = loadedTest(place);
   let stale = false;
   visitHolders(root, place, (holder) => {
     if (readPath(holder, place.field.keys) == null && options.ref == null) return;
@@ -34,8 +36,9 @@ export function isStale(saved: object, choice: Choice): boolean {
     else if (isOpaque) stale ||= !isMarked && !root.populated(place.path);
     else {
       visitLeaves(holder, place.field, (value) => {
-        const isBareSubdocument = kind === 'subdocuments' && isDocument(value) && '$isSubdocument' in value;
-        stale ||= value != null && (isBareSubdocument || !isLoaded(value, options, true));
+        // What a subdocument with a ref stands for is the subdocument, which no id list names.
+        const isKept = kind === 'subdocuments' ? isDocument(value) && isAdopted(value) : isLoaded(value, root, holder);
+        stale ||= value != null && !isKept;
       });
     }
   });

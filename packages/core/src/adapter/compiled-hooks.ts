@@ -8,7 +8,9 @@ export interface HookEntry {
 }
 
 interface Hooks {
+  _pres: Map<string, { fn: Hook }[]>;
   pre(event: string, hook: Hook): unknown;
+  pre(event: string, options: object, hook: Hook): unknown;
   hasHooks(event: string): boolean;
   filter(keep: (hook: HookEntry & { name: string }) => boolean): Hooks;
   execPre(event: string, context: object, args: unknown[], done?: (error?: unknown) => void): Promise<unknown[]>;
@@ -23,6 +25,9 @@ interface Hooks {
 
 interface ModelInternals {
   hooks: Hooks;
+  _middleware: Hooks;
+  prototype: { $__middleware?: Hooks };
+  schema: { s: { hooks: Hooks } };
   Query: { prototype: { _queryMiddleware: Hooks } };
   base: { skipMiddlewareFunction: new () => { args: unknown[] } };
 }
@@ -40,6 +45,16 @@ export function addLastQueryHook(model: AnyModel, operation: string, hook: Hook)
 /** Adds a pre hook to one compiled model, after all that its schema has. Only cursors run the one for `find`. */
 export function addLastModelHook(model: AnyModel, event: 'aggregate' | 'find', hook: Hook): void {
   internalsOf(model).hooks.pre(event, hook);
+}
+
+/** Adds a document pre hook to a model that is compiled already, so that it runs after all of the user's. */
+export function addLastDocumentHook(model: AnyModel, event: 'validate' | 'save', hook: Hook): void {
+  const { prototype, _middleware, schema } = internalsOf(model);
+  // Documents run a copy of the hooks, which Mongoose 9 keeps on the prototype. `bulkSave` runs the schema's own.
+  for (const middleware of [prototype.$__middleware ?? _middleware, schema.s.hooks]) {
+    if (middleware._pres.get(event)?.at(-1)?.fn === hook) continue;
+    middleware.pre(event, { document: true, query: false }, hook);
+  }
 }
 
 /** One call of a static or a method that a plugin put on the compiled model. */

@@ -1,6 +1,7 @@
 import type { Document } from 'mongoose';
 import type { AnyModel, AnyQuery } from '../types';
 import { wrapMember } from '../wrap-member';
+import { queryPrototypeOf } from './queries';
 
 type Method<This> = (this: This, ...args: unknown[]) => unknown;
 
@@ -14,7 +15,7 @@ export function onReplacementValidating(
 ): void {
   let running: AnyQuery | undefined;
   wrapMember<Method<AnyQuery>>(
-    (model as unknown as { Query: { prototype: object } }).Query.prototype,
+    queryPrototypeOf(model),
     '_findOneAndReplace',
     (inner) =>
       function findOneAndReplace(...args) {

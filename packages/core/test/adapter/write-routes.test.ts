@@ -1,6 +1,6 @@
 import mongoose, { Schema } from 'mongoose';
 import { useDatabase } from '../../../../test/support/database';
-import { addLastDocumentHook } from '../../src/adapter/last-hooks';
+import { addLastDocumentHook } from '../../src/adapter/compiled-hooks';
 import { onReplacementValidating } from '../../src/adapter/replacements';
 import { routeWrites } from '../../src/adapter/write-routes';
 

@@ -1,6 +1,6 @@
 import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel } from '@mongoose-suite/core/types';
-import { baseOf } from '../links/registry';
 import { layoutOf } from './layout';
 
 /** Whether a dotted path reaches a place's values. None leads into a Map or an array of arrays. */

@@ -1,4 +1,5 @@
 import { perSchema } from '@mongoose-suite/core/per-schema';
+import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import { placesUnder, repeats, type Place } from '@mongoose-suite/core/schema/places';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
@@ -52,6 +53,9 @@ function refuseOverlaps(model: string, schema: AnySchema, refs: readonly Ref[]):
 }
 
 function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
+  if (!mentionsOption(topSchema, 'dereference')) {
+    return { top: { schema: topSchema, refs: [], branches: [] }, refs: [], loops: [] };
+  }
   const leading = new Map<AnySchema, boolean>();
   function leads({ schema }: { schema: AnySchema }): boolean {
     if (!leading.has(schema)) leading.set(schema, searchSchema(schema, declares).places.length > 0);

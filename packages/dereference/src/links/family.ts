@@ -1,11 +1,12 @@
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnySchema, Fields } from '@mongoose-suite/core/types';
 import { layoutOf, type Layout, type Ref } from '../declarations/layout';
 import type { Rule } from '../declarations/rule';
 import { bareKeys, type Keys } from '../values/paths';
 import { aimOf, type Aim } from './aim';
-import { baseOf, perModel } from './registry';
+import { perModel } from './registry';
 
 /** A model or one of its discriminators. */
 export interface Member extends Layout {

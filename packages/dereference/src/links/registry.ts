@@ -1,6 +1,5 @@
 import type { Connection } from 'mongoose';
 import { parentConnectionOf } from '@mongoose-suite/core/adapter/connections';
-import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { layoutOf } from '../declarations/layout';
@@ -17,17 +16,6 @@ const roaming = new Set<WeakRef<AnyModel>>();
 let epoch = 0;
 
 export const isAttached = (model: AnyModel): boolean => ATTACHED in model;
-
-/** The base of a discriminator; any other model is its own. */
-export function baseOf(model: AnyModel): AnyModel {
-  const parent = (Object.getPrototypeOf(model.prototype) as object).constructor;
-  if (!discriminantOf(model.schema)) return model;
-  if (isModel(parent)) return baseOf(parent);
-  // Where its base lacks the plugin, a discriminator is attached before Mongoose links the two.
-  const isBase = (other: AnyModel): boolean =>
-    !!other.discriminators && other.collection.name === model.collection.name;
-  return Object.values(model.db.models).find(isBase) ?? model;
-}
 
 /** Changes whenever something derived from the models of a connection has to be derived again. */
 export function stampOf(connection: Connection): string {

@@ -46,8 +46,12 @@ function isRewired(site: Site): boolean {
   return isWritten(holder, aim.keys) || (site.root as Document).isDirectModified(aim.keys.join('.'));
 }
 
+/** A subdocument that was assigned with the id it had counts neither as new nor as changed in its ref. */
+const isReassigned = ({ root, prefix }: Site): boolean =>
+  prefix !== '' && (root as Document).isDirectModified(prefix.slice(0, -1));
+
 const isOverwritten = (site: Site): boolean =>
-  site.rule.copies.some(({ keys }) => isWritten(holderOf(site), keys)) &&
+  (isReassigned(site) || site.rule.copies.some(({ keys }) => isWritten(holderOf(site), keys))) &&
   holderOf(site).isSelected(site.rule.field.path);
 
 /** The sites of a document whose ref or copies the next save would write. */
