@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
-import { figure, isMet, targetOf } from '../harness/format';
+import { isMet, targetOf, valueOf } from '../harness/format';
 import type { Row } from '../harness/suite';
 import { drawChart } from './chart';
 import { loadResults } from './results';
@@ -13,7 +13,7 @@ function tableOf(rows: readonly Row[]): string {
   const lines = rows.map((row, index) => {
     const workload = row.workload === rows[index - 1]?.workload ? '' : row.workload;
     const target = targetOf(row) + (isMet(row) ? '' : ': **missed**');
-    return `| ${[workload, row.measure, figure(row.value), target, row.detail].join(' | ')} |`;
+    return `| ${[workload, row.measure, valueOf(row), target, row.detail].join(' | ')} |`;
   });
   return ['| Workload | Measure | Result | Target | Detail |', '|---|---|--:|---|---|', ...lines].join('\n');
 }

@@ -2,7 +2,6 @@ import type { AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { errors, warn, type Subject } from './errors';
 
 const DEFAULT_LIMIT = 10;
-const KEY = 'autopopulateDepth';
 
 /** How far down a query's documents stand. It is a class, so that Mongoose passes it on in options uncopied. */
 export class Depth {
@@ -18,8 +17,8 @@ export class Depth {
   ) {}
 
   with(changes: Partial<Depth>): Depth {
-    const { level, limit, setBy, optedIn, lean } = { ...this, ...changes };
-    return new Depth(level, limit, setBy, optedIn, lean);
+    const { level = this.level, limit = this.limit, setBy = this.setBy, optedIn = this.optedIn } = changes;
+    return new Depth(level, limit, setBy, optedIn, 'lean' in changes ? changes.lean : this.lean);
   }
 }
 
@@ -37,13 +36,13 @@ export function readDepth(given: unknown, at: Subject): number | undefined {
 
 /** The depth in the options of a query that loads a level. */
 export function depthIn(options: unknown): Depth | undefined {
-  const depth = (options as Fields | null | undefined)?.[KEY] as Partial<Depth> | undefined;
+  const depth = (options as Fields | null | undefined)?.autopopulateDepth as Partial<Depth> | undefined;
   return typeof depth?.with === 'function' ? (depth as Depth) : undefined;
 }
 
 /** The options that carry a depth. `mongoose-autopopulate` reads the last two, so both can serve one cycle of refs. */
 export function depthOptions(depth: Depth): Fields {
-  return { [KEY]: depth, _depth: depth.level, ...(depth.limit < Infinity && { maxDepth: depth.limit }) };
+  return { autopopulateDepth: depth, _depth: depth.level, maxDepth: depth.limit < Infinity ? depth.limit : 0 };
 }
 
 /** The depth of a call's own documents, from what it inherits, its own `maxDepth` and the plugin's. */
@@ -82,5 +81,6 @@ function countThrough(populates: readonly Populate[], depth: Depth): void {
 
 /** Counts the plain populates of a level's query as levels too. Else a cycle through one of them would never end. */
 export function countPlainPopulates(query: AnyQuery, depth: Depth): void {
-  countThrough(Object.values((query.mongooseOptions().populate ?? {}) as Record<string, Populate>), depth);
+  const { populate } = query.mongooseOptions();
+  if (populate) countThrough(Object.values(populate as unknown as Record<string, Populate>), depth);
 }

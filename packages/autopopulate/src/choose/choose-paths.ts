@@ -5,7 +5,7 @@ import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import type { Declaration, Ref } from '../declarations';
 import type { Depth } from '../depth';
-import { mergeOptions, normalize, readFieldOptions, type FieldOptions } from '../field-options';
+import { mergeOptions, normalize, readFieldOptions, unusualOption, type FieldOptions } from '../field-options';
 import { declarationsOf } from '../settings';
 import { checkPaths, isPicked, type CallOptions } from './call-options';
 
@@ -26,6 +26,8 @@ export interface Call extends CallOptions {
 export interface Choice extends Ref {
   readonly options: FieldOptions;
   readonly depth: Depth;
+  /** Whether the plugin loads and assigns it. Else it goes to the model's `populate()`. */
+  readonly isPlain: boolean;
   /** The caller's `populate()` that it stands in for. */
   readonly replaces: string | undefined;
 }
@@ -76,7 +78,8 @@ function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string
     }
   }
   const { place, kind, path, names, filledAs } = ref;
-  return { place, kind, path, names, filledAs, options, depth: call.depth, replaces };
+  const isPlain = kind === 'ids' && place.field.options.populate == null && unusualOption(options) === undefined;
+  return { place, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces };
 }
 
 /** Decides which paths a call fills, and how. Each field's function runs once. */

@@ -7,7 +7,9 @@ import type { Choices } from './choose-paths';
 
 /** A copy of what a query has been told to select. Mongoose keeps `'-a'` and `'+a'` as keys until the query runs. */
 export function projectionOf(query: AnyQuery): Fields {
-  const entries = Object.entries((query.projection() as Fields | null | undefined) ?? {});
+  const given = query.projection() as Fields | null | undefined;
+  if (!given) return {};
+  const entries = Object.entries(given);
   return Object.fromEntries(entries.map(([key, value]) => (key[0] === '-' ? [key.slice(1), 0] : [key, value])));
 }
 

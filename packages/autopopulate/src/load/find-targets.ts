@@ -33,7 +33,7 @@ function filterOf({ model, options }: Target, ids: unknown[]): Fields {
 async function findChunk(task: Task, target: Target, ids: unknown[], byKey: Map<string, Wanted[]>): Promise<void> {
   const { model, options } = target;
   const { select, dropsId } = selectWithId(options.select);
-  const queryOptions: Fields = { ...options.options, ...depthOptions(task.depth) };
+  const queryOptions = Object.assign({}, options.options, depthOptions(task.depth));
   // A lean transform may remove the `_id`, so it runs once the targets are matched.
   const { transform, ...lean } = isPlainObject(queryOptions.lean) ? queryOptions.lean : ({} as Fields);
   if (transform) queryOptions.lean = lean;

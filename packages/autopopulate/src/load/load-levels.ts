@@ -5,7 +5,7 @@ import { assignRefs } from './assign-refs';
 import { findTargets } from './find-targets';
 import { handOver } from './hand-over';
 import { Novelty } from './novelty';
-import { collectRefs } from './collect-refs';
+import { collectRefs, type Collected } from './collect-refs';
 import { requestsOf, type Batch, type Request } from './requests';
 import { SharedReads } from './shared-reads';
 import type { Stop, Task } from './task';
@@ -24,7 +24,7 @@ function transactionOf(requests: readonly Request[]): ClientSession | undefined 
 
 /** Does what the stops wait for, and gives the way to let each go on. */
 async function serve(operation: Operation, stops: Stop[], session?: ClientSession): Promise<(stop: Stop) => void> {
-  const reads = stops.flatMap(({ read }) => read ?? []);
+  const reads = stops.map(({ read }) => read).filter((read) => read !== undefined);
   try {
     if (reads.length > 0) {
       const answers = await operation.reads.answer(reads, session);
@@ -52,7 +52,8 @@ async function runInStep(
   for (;;) {
     // One `populate()` call may start a query per model, and has halted as soon as the first of them has.
     if (mayFanOut) await setImmediate();
-    const waiting = tasks.flatMap((task) => task.stops);
+    const waiting: Stop[] = [];
+    for (const task of tasks) waiting.push(...task.stops);
     const failure = tasks.find((task) => task.failure)?.failure;
     if (waiting.length === 0 && failure) throw failure.error;
     if (waiting.length === 0) return;
@@ -72,9 +73,15 @@ async function runInStep(
 async function loadLevel(operation: Operation, batches: readonly Batch[]): Promise<void> {
   const requests = operation.novelty.stillToLoad(requestsOf(batches));
   const session = transactionOf(requests);
-  const plain = requests.filter(({ isPlain }) => isPlain).map(collectRefs);
-  const handed = requests.filter(({ isPlain }) => !isPlain).flatMap((request) => handOver(request, Boolean(session)));
-  const tasks = [...plain.flatMap(({ targets }) => targets.flatMap(findTargets)), ...handed];
+  const plain: Collected[] = [];
+  const tasks: Task[] = [];
+  const handed: Task[] = [];
+  for (const request of requests) {
+    if (request.isPlain) plain.push(collectRefs(request));
+    else handed.push(...handOver(request, Boolean(session)));
+  }
+  for (const { targets } of plain) for (const target of targets) tasks.push(...findTargets(target));
+  tasks.push(...handed);
   if (tasks.length > 0) await runInStep(operation, tasks, handed.length > 0 && !session, session);
   assignRefs(plain);
   const deferred = handed.flatMap((task) => task.deferred ?? []);

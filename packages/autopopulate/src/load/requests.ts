@@ -2,7 +2,6 @@ import { groupByModel } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import type { Choice, Choices } from '../choose/choose-paths';
 import { refOf } from '../declarations';
-import { unusualOption } from '../field-options';
 import { declarationsOf } from '../settings';
 import { fingerprint, identityOf } from './fingerprint';
 
@@ -26,12 +25,7 @@ export interface Source {
 export interface Request {
   readonly sources: Source[];
   readonly afterWrite: boolean;
-  /** Whether the plugin loads and assigns it. Else it goes to the model's `populate()`. */
   readonly isPlain: boolean;
-}
-
-function isPlain({ kind, place, options }: Choice): boolean {
-  return kind === 'ids' && place.field.options.populate == null && unusualOption(options) === undefined;
 }
 
 /** A self-containing schema has as many places as its data has levels. Each takes the choice made for its field. */
@@ -55,16 +49,18 @@ function sourcesInData(model: AnyModel, choices: readonly Choice[], docs: readon
 }
 
 function sourcesOf({ model, docs, choices }: Batch): Source[] {
-  return [...groupByModel(model, docs)].flatMap(([variant, own]) => {
+  const sources: Source[] = [];
+  for (const [variant, own] of groupByModel(model, docs)) {
     const chosen = choices.get(variant) ?? [];
-    const sources = chosen.map((choice) => ({ model: variant, choice, docs: own }));
-    const isEndless = chosen.length > 0 && declarationsOf(variant).search.endless;
-    return isEndless ? [...sources, ...sourcesInData(variant, chosen, own)] : sources;
-  });
+    for (const choice of chosen) sources.push({ model: variant, choice, docs: own });
+    if (chosen.length > 0 && declarationsOf(variant).search.endless)
+      sources.push(...sourcesInData(variant, chosen, own));
+  }
+  return sources;
 }
 
 function keyOf({ model, choice }: Source, afterWrite: boolean): string {
-  const owner = isPlain(choice) ? model.collection : choice.place;
+  const owner = choice.isPlain ? model.collection : choice.place;
   const how = fingerprint([choice.path, choice.options, { ...choice.depth }, afterWrite]);
   return `${identityOf(owner)},${identityOf(model.db)}${how}`;
 }
@@ -78,7 +74,7 @@ export function requestsOf(batches: readonly Batch[]): Request[] {
     const mayMerge = batches.length > 1 || batch.choices.size > 1 || sources.some(({ choice }) => choice.place.parent);
     for (const source of sources) {
       const key = mayMerge ? keyOf(source, afterWrite) : source;
-      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: isPlain(source.choice) });
+      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: source.choice.isPlain });
       requests.get(key)!.sources.push(source);
     }
   }

@@ -1,4 +1,5 @@
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { runAll } from '@mongoose-suite/core/database/run-all';
 import { runEach } from '@mongoose-suite/core/database/sessions';
 import type { Fields } from '@mongoose-suite/core/types';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
@@ -49,12 +50,17 @@ function idsOf({ filter, options, keyPath }: Read): unknown[] | undefined {
   return Array.isArray(condition.$in) ? condition.$in : undefined;
 }
 
+function withIds(read: Read, $in: unknown[]): Read {
+  const filter = { ...read.filter };
+  filter[read.keyPath] = { $in };
+  return { ...read, filter };
+}
+
 function groupKeyOf({ collection, source, filter, options, keyPath }: Read): string {
   let key = `${identityOf(source)},${identityOf(collection.find)}${JSON.stringify(keyPath)}`;
   for (const path in filter) if (path !== keyPath) key += fingerprint([path, filter[path]]);
-  for (const name of Object.keys(options).sort()) {
-    if (!LOCAL_OPTIONS.includes(name)) key += `,${name}:${fingerprint(options[name])}`;
-  }
+  const sent = Object.keys(options).filter((name) => !LOCAL_OPTIONS.includes(name));
+  for (const name of sent.sort()) key += `,${name}:${fingerprint(options[name])}`;
   return key;
 }
 
@@ -65,7 +71,7 @@ export class SharedReads {
   private rows = 0;
 
   /** The rows of each read. Each gets copies of its own, which its hooks are free to change. */
-  async answer(reads: readonly Read[], session: ClientSession | undefined): Promise<Map<Read, Fields[]>> {
+  async answer(reads: readonly Read[], transaction: ClientSession | undefined): Promise<Map<Read, Fields[]>> {
     const groups = new Map<string, Wish[]>();
     const alone: Read[] = [];
     for (const read of reads) {
@@ -87,18 +93,11 @@ export class SharedReads {
       if (!this.groups.has(key)) this.groups.set(key, new Map());
       const known = this.groups.get(key)!;
       if (await this.fetch(wishes, known)) for (const wish of wishes) answers.set(wish.read, copiesOf(wish, known));
-      else await runEach(session, wishes, ({ read }) => answerAlone(read));
+      else await runEach(transaction, wishes, ({ read }) => answerAlone(read));
     };
-    const jobs = [
-      ...Array.from(
-        groups,
-        ([key, wishes]) =>
-          () =>
-            answerGroup(key, wishes),
-      ),
-      ...alone.map((read) => () => answerAlone(read)),
-    ];
-    await runEach(session, jobs, (job) => job());
+    const jobs = alone.map((read) => () => answerAlone(read));
+    for (const [key, wishes] of groups) jobs.push(() => answerGroup(key, wishes));
+    await runAll(transaction !== undefined, jobs);
     return answers;
   }
 
@@ -123,7 +122,7 @@ export class SharedReads {
     for (const key of missing.keys()) found.set(key, { fetch, rows: [] });
     const keys = keyPath.split('.');
     for (const $in of chunks) {
-      for (const row of await readAlone({ ...read, filter: { ...read.filter, [keyPath]: { $in } } })) {
+      for (const row of await readAlone(withIds(read, $in))) {
         const entry = { row, position: this.rows++ };
         let isWanted = false;
         for (const value of keyPath === '_id' ? [row._id] : valuesAt(row, keys)) {

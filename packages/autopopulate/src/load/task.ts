@@ -1,15 +1,16 @@
 import { interceptCollection } from '@mongoose-suite/core/adapter/queries';
-import { aroundFind } from '@mongoose-suite/core/adapter/around-find';
 import type { AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { countPlainPopulates, type Depth } from '../depth';
 import type { Batch } from './requests';
 import { readAlone, type Collection, type Read } from './shared-reads';
 
 /** A query that waits for its level: for rows, or for its own results to be filled. */
-export type Stop = {
+export interface Stop {
+  readonly read: Read | undefined;
+  readonly batch: Batch | undefined;
   resolve(rows?: Fields[]): void;
   reject(error: unknown): void;
-} & ({ read: Read; batch?: undefined } | { batch: Batch; read?: undefined });
+}
 
 const tasks = new WeakMap<Depth, Task>();
 
@@ -67,25 +68,22 @@ export class Task {
     interceptCollection<Collection>(query, (collection) => ({
       find: (filter: Fields, options: Fields) => {
         if (options.explain) return collection.find(filter, options);
+        countPlainPopulates(query, this.depth);
         const read = { collection, source: query.model.collection, filter, options, keyPath: this.keyPath };
-        return { toArray: () => (this.ended ? readAlone(read) : this.halt({ read })) };
+        return { toArray: () => (this.ended ? readAlone(read) : this.halt(read, undefined)) };
       },
     }));
-    aroundFind(query, (run) => {
-      countPlainPopulates(query, this.depth);
-      return run();
-    });
   }
 
   /** Has the next level fill a query's results. */
   async fill(batch: Batch): Promise<void> {
     if (this.deferred) this.deferred.push(batch);
-    else if (!this.ended) await this.halt({ batch });
+    else if (!this.ended) await this.halt(undefined, batch);
   }
 
-  private halt(wish: { read: Read } | { batch: Batch }): Promise<Fields[] | undefined> {
+  private halt(read: Read | undefined, batch: Batch | undefined): Promise<Fields[] | undefined> {
     return new Promise((resolve, reject) => {
-      this.stops.push({ ...wish, resolve, reject });
+      this.stops.push({ read, batch, resolve, reject });
       this.wake?.();
     });
   }

@@ -5,10 +5,17 @@ import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { readCallOptions } from '../choose/call-options';
 import { choosePaths, type Choices } from '../choose/choose-paths';
 import { joinProjection, projectionOf, selects } from '../choose/projection';
-import type { Ref } from '../declarations';
+import type { Declarations, Ref } from '../declarations';
 import { declarationsOf, optionsFor } from '../settings';
 
 const INHERITED = ['session', 'readPreference', 'readConcern'];
+
+const DECIDING = [...INHERITED, 'autopopulate', 'maxDepth', '_depth', 'explain'];
+
+/** The choices of a query that has no say in them, which are the same each time. */
+const usualChoices = new WeakMap<Declarations, WeakMap<AnyModel, Choices>>();
+
+const isEmpty = (fields: Fields): boolean => Object.keys(fields).length === 0;
 
 const hidesRefs = (model: AnyModel): boolean => variantsOf(model).some((variant) => declarationsOf(variant).hidesRefs);
 
@@ -18,7 +25,15 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
   const options = query.getOptions() as Fields;
   const { lean, populate } = query.mongooseOptions();
   const plugin = optionsFor(model, operationOf(query)!);
-  const call = plugin && !options.explain && readCallOptions(options, lean, plugin, model.modelName);
+  if (!plugin) return undefined;
+  const projection = projectionOf(query);
+  const isUsual =
+    !isCursor && lean == null && !populate && isEmpty(projection) && !DECIDING.some((key) => key in options);
+  const usual = isUsual && !model.discriminators ? declarationsOf(model) : undefined;
+  const known = usual && usualChoices.get(usual)?.get(model);
+  if (known) return known;
+
+  const call = !options.explain && readCallOptions(options, lean, plugin, model.modelName);
   if (!call) return undefined;
 
   // A cursor may be read outside the scope of the transaction that it was opened in.
@@ -26,8 +41,7 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
   const inherited: Fields = session ? { session } : {};
   for (const key of INHERITED) if (Object.hasOwn(options, key)) inherited[key] = options[key];
   if (lean != null) inherited.lean = call.depth.lean;
-  const projection = projectionOf(query);
-  const isNarrowed = plugin.respectProjection || Object.keys(projection).length > 0;
+  const isNarrowed = plugin.respectProjection || !isEmpty(projection);
   const deselected: Ref[] = [];
   const isSelected = (ref: Ref): boolean => {
     if (selects(projection, ref, plugin.respectProjection)) return true;
@@ -46,7 +60,11 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
   if (isNarrowed || hidesRefs(model)) {
     joinProjection(query, projection, choices, deselected);
   }
-  return choices.size > 0 ? choices : undefined;
+  if (choices.size === 0) return undefined;
+  if (usual && !isNarrowed && !usual.hidesRefs && usual.list.every((each) => typeof each.options !== 'function')) {
+    usualChoices.set(usual, (usualChoices.get(usual) ?? new WeakMap<AnyModel, Choices>()).set(model, choices));
+  }
+  return choices;
 }
 
 /** Runs `action` while the query lacks those of the caller's `populate()` calls that the choices stand in for. */

@@ -24,9 +24,11 @@ function modelKeyOf(base: Mongoose): symbol {
   return key;
 }
 
-/** Populate options as a holder keeps them, for casting what is assigned later and for refusing unsafe array writes. */
+/** Completes populate options to what a holder keeps, for casting what is assigned later and for refusing unsafe array writes. */
 export function populatedMark(holderModel: AnyModel, target: AnyModel, options: Fields): object {
-  return { ...options, model: target, [modelKeyOf(holderModel.base)]: target };
+  const mark: Record<string | symbol, unknown> = options;
+  mark.model = mark[modelKeyOf(holderModel.base)] = target;
+  return mark;
 }
 
 /** Records that a path is populated from `ids`, as `populate()` does. */
