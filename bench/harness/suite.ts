@@ -23,7 +23,7 @@ export interface Bench {
   readonly uri: string;
   /** A connection to an empty database, dropped when the suite ends. */
   connect(instance?: mongoose.Mongoose): Promise<Connection>;
-  /** Counts the reads and writes that the server gets during an action, less `getMore`. */
+  /** Counts the reads and writes that an action sends, less `getMore`. */
   count(action: () => Promise<unknown>): Promise<number>;
   /** Whether the command line's filter lets a workload run. */
   wants(workload: string): boolean;
@@ -50,7 +50,7 @@ export async function runSuite(suite: Suite, uri: string, filter: string, report
         connections.push(connection);
         return connection;
       },
-      count: (action) => countCommands(connections[0]!, action),
+      count: countCommands,
     });
   } finally {
     for (const connection of connections) await connection.dropDatabase().finally(() => connection.close());

@@ -13,6 +13,11 @@ const visitors = new WeakMap<Connection, Set<WeakRef<AnyModel>>>();
 /** Holders with a `ref` function, which can return a model of any connection. */
 const roaming = new Set<WeakRef<AnyModel>>();
 
+/** A parent connection outlives its `useDb()` children, and may never write, which is when its set is read. */
+const departures = new FinalizationRegistry<{ from: Set<WeakRef<AnyModel>>; handle: WeakRef<AnyModel> }>(
+  ({ from, handle }) => from.delete(handle),
+);
+
 let epoch = 0;
 
 export const isAttached = (model: AnyModel): boolean => ATTACHED in model;
@@ -32,7 +37,11 @@ export function register(model: AnyModel): void {
   if (refs.some((ref) => typeof ref === 'function' && !isModel(ref))) roaming.add(handle);
   const connections = refs.filter(isModel).map(({ db }) => db);
   for (let at: Connection | undefined = model.db; at; at = parentConnectionOf(at)) connections.push(at);
-  for (const connection of connections) visitors.set(connection, (visitors.get(connection) ?? new Set()).add(handle));
+  for (const connection of connections) {
+    const from = visitors.get(connection) ?? new Set();
+    visitors.set(connection, from.add(handle));
+    departures.register(model, { from, handle });
+  }
 }
 
 /** Whether a model has not been deleted or overwritten. One for another collection shares a listed model's name. */
