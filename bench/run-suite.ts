@@ -3,7 +3,7 @@ import { availableParallelism, cpus, totalmem } from 'node:os';
 import mongoose from 'mongoose';
 import { formatRow } from './harness/format';
 import { runSuite, type Row, type Suite } from './harness/suite';
-import { saveResults } from './page/results';
+import { saveResults, updateResults } from './page/results';
 
 async function describeSetting(uri: string): Promise<string> {
   const connection = await mongoose.createConnection(uri).asPromise();
@@ -25,7 +25,7 @@ async function main(name: string, filter: string, uri: string): Promise<void> {
     rows.push(row);
     console.log(formatRow(row));
   });
-  if (!filter) saveResults({ suite: name, setting: await describeSetting(uri), rows });
+  (filter ? updateResults : saveResults)({ suite: name, setting: await describeSetting(uri), rows });
 }
 
 main(process.argv[2] ?? '', process.argv[3] ?? '', process.env.MONGODB_URI ?? '').catch((error: unknown) => {

@@ -1,4 +1,5 @@
-// Prints how much the live heap grows, in MB, over a long run that follows a warm-up.
+// Prints how much the live heap grows, in MB, over a long run. A warm-up comes first, in which
+// the heap gains compiled code.
 import type { SoftDeleteStatics } from '@mongoose-suite/soft-delete';
 import { Schema, type Connection, type Model } from 'mongoose';
 import { makeApp, rowOf, type App, type Row } from './apps';
@@ -64,7 +65,7 @@ async function main([uri, dbName, kind, workload, count]: string[]): Promise<voi
     for (const end = index + times; index < end; index++) await step(index);
     return liveHeap();
   };
-  const before = await run(Number(count) / 5);
+  const before = await run(Math.min(Number(count), 20_000));
   console.log(JSON.stringify((await run(Number(count))) - before));
   await connection.close();
 }
