@@ -1,7 +1,6 @@
 import { addHook } from '@mongoose-suite/core/adapter/hooks';
-import { addLastDocumentHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { addLastDocumentHook } from '@mongoose-suite/core/adapter/document-hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
-import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
 import { AutopopulateError } from './errors';
@@ -28,12 +27,10 @@ const plugin = definePlugin({
   name: 'autopopulate',
   error: (code, message, context) => new AutopopulateError(code, message, context),
   addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
-  attach(model) {
+  attach(model, glance) {
     register(model, plugin.optionsOf(model.schema));
-    if (mentionsOption(model.schema, 'autopopulate')) {
-      findDeclarations(model);
-      addLastDocumentHook(model, 'save', keepMissingIds);
-    }
+    if (glance.options.includes('autopopulate')) findDeclarations(model);
+    addLastDocumentHook(model, 'save', keepMissingIds);
     fillReads(model);
     batchWrites(model, optionsOf(model)!.functions.has('insertMany'));
   },

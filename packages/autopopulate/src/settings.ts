@@ -1,14 +1,17 @@
+import { NO_OPTIONS } from '@mongoose-suite/core/define-plugin';
 import { perSchema } from '@mongoose-suite/core/per-schema';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
 import { readOptions, type Options } from './options';
 
+const DEFAULTS = readOptions(NO_OPTIONS, '');
+
 const optionsBySchema = new WeakMap<AnySchema, Options>();
 
 /** Checks a model's options as it is compiled. */
 export function register(model: AnyModel, options: unknown): void {
-  optionsBySchema.set(model.schema, readOptions(options, model.modelName));
+  optionsBySchema.set(model.schema, options === NO_OPTIONS ? DEFAULTS : readOptions(options, model.modelName));
 }
 
 /** The plugin's options for a model; `undefined` if it lacks the plugin. */

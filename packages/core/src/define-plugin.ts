@@ -1,8 +1,10 @@
-import { addHook, hasPreHook, hooksOf } from './adapter/hooks';
+import { applicationsOn, setApplications, type Applicant } from './attach/applications';
+import { watchForModels } from './attach/watch-for-models';
 import { show } from './errors/wording';
-import type { AnyModel, AnySchema, Fields } from './types';
-import { isPlainObject } from './values/kinds';
-import { wrapMember } from './wrap-member';
+import { forgetSchemas } from './per-schema';
+import type { Glance } from './schema/glance';
+import type { AnyModel, AnySchema } from './types';
+import { isPlainObject, isSchema } from './values/kinds';
 
 /** Mistakes in applying any plugin. Each package raises them as its own error class. */
 export type SetupCode = 'NOT_A_SCHEMA' | 'UNSUPPORTED_MONGOOSE';
@@ -16,16 +18,16 @@ export interface PluginDefinition {
    * Runs once per schema, child schemas too. A discriminator that has the plugin itself and from its base gets
    * each post hook twice, and each pre hook once if it is the same function both times.
    */
-  addHooks(schema: AnySchema): void;
+  addHooks?(schema: AnySchema): void;
   /** Runs once per compiled model and discriminator, inside the call that compiles it, before indexes are built. */
-  attach(model: AnyModel): void;
+  attach(model: AnyModel, glance: Glance): void;
+  /** Runs after `recompileSchema()`, when nothing is remembered of the model's schemas any more. */
+  refresh?(model: AnyModel, glance: Glance): void;
 }
 
 export interface Plugin {
   /** The body of the exported plugin function. */
   apply(schema: unknown, options: unknown): void;
-  /** Whether the plugin was applied to a schema, to what it was cloned from, or to its base. */
-  isOn(schema: AnySchema): boolean;
   /**
    * The unchecked options of all applications as one object, where the first to give a key wins, so a schema's own
    * options beat global ones. Options that are not an object are returned as given, for the plugin to refuse.
@@ -33,90 +35,50 @@ export interface Plugin {
   optionsOf(schema: AnySchema): unknown;
 }
 
-const SUPPORTED_VERSION = /^[89]\./;
-
-type Discriminate = (this: AnyModel, name: unknown, schema?: unknown, options?: unknown) => AnyModel;
-
-const isSchema = (value: unknown): value is AnySchema => (value as Fields | null)?.instanceOfSchema === true;
+/** What `optionsOf` gives where no application had options. */
+export const NO_OPTIONS = Object.freeze({});
 
 /** How every plugin meets its schemas and models. */
 export function definePlugin(definition: PluginDefinition): Plugin {
-  // Options ride on a hook that never fires, since hooks follow a schema through every copy and merge.
-  const event = `mongoose-suite:${definition.name}`;
-  const applications = (schema: AnySchema): unknown[] => hooksOf(schema, 'pre', event).map((options) => options());
-  const isOn = (schema: AnySchema): boolean => hasPreHook(schema, event);
-  const attached = new WeakSet<AnyModel>();
-  let discriminatorsCompiling = 0;
+  const { name } = definition;
+  const applicant: Applicant = { name, holds: 0, apply, attach, refresh };
 
   function refuseVersion(version: string | undefined, model?: string): void {
-    if (version === undefined || SUPPORTED_VERSION.test(version)) return;
-    const message = `${definition.name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
+    if (version === undefined || version.startsWith('9.') || version.startsWith('8.')) return;
+    const message = `${name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
     throw definition.error('UNSUPPORTED_MONGOOSE', message, { model });
   }
 
-  function onCompiled(model: AnyModel): void {
-    // A subclass for another collection inherits its parent's members, and so its wrappers.
-    if (discriminatorsCompiling > 0 || attached.has(model) || !Object.hasOwn(model, 'schema')) return;
-    if (!isOn(model.schema)) return;
+  function attach(model: AnyModel, glance: Glance): void {
     refuseVersion(model.base.version, model.modelName);
-    attached.add(model);
-    wrapMember<Discriminate>(model, 'discriminator', coverDiscriminators);
-    definition.attach(model);
+    definition.attach(model, glance);
   }
 
-  /** Mongoose sets a discriminator's statics and prototype again after its `init`, so attaching waits for the end. */
-  function coverDiscriminators(inner: Discriminate): Discriminate {
-    return function discriminator(name, schema, options) {
-      if (isPlainObject(options) && options.mergeHooks === false) {
-        const own = isSchema(schema) ? schema : new this.base.Schema(schema as Fields);
-        schema = options.clone === false ? own : own.clone();
-        for (const given of applications(this.schema)) apply(schema, given);
-      }
-      let model: AnyModel;
-      discriminatorsCompiling++;
-      try {
-        model = inner.call(this, name, schema, options);
-      } finally {
-        discriminatorsCompiling--;
-      }
-      onCompiled(model);
-      return model;
-    };
-  }
-
-  /**
-   * The `init` event is lost when Mongoose copies a schema from another instance or into `schema.add()`,
-   * and a static is lost to `schema.statics = {...}`, so both watch for the model.
-   */
-  function watchForModels(schema: AnySchema): void {
-    if (schema.listeners('init').includes(onCompiled)) return;
-    schema.setMaxListeners(schema.getMaxListeners() && schema.getMaxListeners() + 1);
-    schema.on('init', onCompiled);
-    const statics = schema.statics as Record<string, ((this: AnyModel, ...args: unknown[]) => unknown) | undefined>;
-    const inner = statics.init;
-    statics.init = function init(...args) {
-      onCompiled(this);
-      return Reflect.apply(inner ?? (Object.getPrototypeOf(compiledClassOf(this)) as AnyModel).init, this, args);
-    };
+  function refresh(model: AnyModel, glance: Glance): void {
+    forgetSchemas(glance.schemas);
+    definition.refresh?.(model, glance);
   }
 
   function apply(schema: unknown, options: unknown): void {
     if (!isSchema(schema)) {
-      const message = `${definition.name} was given ${show(schema)}, not a schema. Pass it to schema.plugin() uncalled.`;
+      const message = `${name} was given ${show(schema)}, not a schema. Pass it to schema.plugin() uncalled.`;
       throw definition.error('NOT_A_SCHEMA', message, {});
     }
     // Mongoose 7 compiles a model in a way that would leave a later error uncaught.
     refuseVersion((schema as { base?: { version?: string } }).base?.version);
-    const isFirst = !isOn(schema);
+    const earlier = applicationsOn(schema);
     const given = isPlainObject(options) ? { ...options } : options;
-    addHook(schema, 'pre', event, () => given);
-    if (isFirst) definition.addHooks(schema);
-    watchForModels(schema);
+    setApplications(schema, earlier.toSpliced(earlier.length, 0, { plugin: applicant, schema, options: given }));
+    if (!earlier.some(({ plugin }) => plugin.name === name)) definition.addHooks?.(schema);
+    watchForModels(schema, earlier.at(-1)?.schema === schema);
   }
 
   function optionsOf(schema: AnySchema): unknown {
-    const given = applications(schema).filter((options) => options != null);
-    if (given.length === 0) return {};
+    const applications = applicationsOn(schema).filter(
+      ({ plugin, options }) => plugin.name === name && options != null,
+    );
+    if (applications.length === 0) return NO_OPTIONS;
+    const given = applications.map(({ options }) => options);
     if (!given.every(isPlainObject)) return given.find((options) => !isPlainObject(options));
     const entries = given.flatMap((options) => Object.entries(options)).filter(([, value]) => value !== undefined);
     const merged = new Map(entries);
@@ -124,11 +86,5 @@ export function definePlugin(definition: PluginDefinition): Plugin {
     return Object.fromEntries(merged);
   }
 
-  return { apply, isOn, optionsOf };
-}
-
-/** The topmost class above a model that was itself compiled: what it inherits is free of these plugins. */
-function compiledClassOf(model: AnyModel): AnyModel {
-  const parent = Object.getPrototypeOf(model) as AnyModel;
-  return parent.schema ? compiledClassOf(parent) : model;
+  return { apply, optionsOf };
 }

@@ -7,6 +7,8 @@ export function wrapMember<Method extends (...args: never[]) => unknown>(
   name: string,
   wrap: (inner: Method) => Method,
 ): void {
-  const members = owner as Record<string, Method>;
-  members[name] = wrap(members[name]!);
+  // Each model is a new shape to V8, and `owner[name]` would build an inline cache for it that is never used again.
+  const wrapper = wrap(Reflect.get(owner, name) as Method);
+  // The assignment throws where the member cannot be replaced.
+  if (!Reflect.set(owner, name, wrapper)) (owner as Record<string, Method>)[name] = wrapper;
 }

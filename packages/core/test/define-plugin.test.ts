@@ -68,3 +68,53 @@ it('refuses another major at plugin(), or at model() where the schema is of a su
   expect(() => new other.Schema({}).plugin(apply)).toThrow(refusal);
   expect(() => other.model('A', new Schema({}).plugin(apply))).toThrow(refusal);
 });
+
+describe('with a copy of core for each plugin', () => {
+  function plugins(...names) {
+    const calls = [];
+    const appliers = names.map((name) => {
+      let copy;
+      jest.isolateModules(() => (copy = jest.requireActual('../src/define-plugin')));
+      const note = (step) => (model) => calls.push([step, name, model.modelName, model.baseModelName].join(' ').trim());
+      return copy.definePlugin({ name, attach: note('attach'), refresh: note('refresh') }).apply;
+    });
+    return [calls, ...appliers];
+  }
+
+  it('attaches and refreshes each once, with one listener on the schema', () => {
+    const [calls, a, b] = plugins('a', 'b');
+    const schema = new Schema({}).plugin(a).plugin(b).plugin(a);
+    db.model('A', schema).recompileSchema();
+    expect(calls).toEqual(['attach a A', 'attach b A', 'refresh a A', 'refresh b A']);
+    expect(schema.listenerCount('init')).toBe(1);
+  });
+
+  it('attaches those of both schemas after schema.add(), and leaves the added one as it was', () => {
+    const [calls, a, b, c] = plugins('a', 'b', 'c');
+    const part = new Schema({}).plugin(a);
+    db.model('A', new Schema({}).plugin(b).add(part).plugin(c));
+    db.model('B', part);
+    expect(calls.sort()).toEqual(['attach a A', 'attach a B', 'attach b A', 'attach c A']);
+  });
+
+  it('keeps a plugin that a clone gains from its original', () => {
+    const [calls, a, b] = plugins('a', 'b');
+    const schema = new Schema({}).plugin(a);
+    db.model('A', schema.clone().plugin(b));
+    db.model('B', schema);
+    expect(calls.sort()).toEqual(['attach a A', 'attach a B', 'attach b A']);
+  });
+
+  it("attaches a discriminator's own plugin with its base's, once it is finished", () => {
+    const [calls, a, b] = plugins('a', 'b');
+    db.model('A', new Schema({}).plugin(a)).discriminator('B', new Schema({}).plugin(b));
+    expect(calls.sort()).toEqual(['attach a A', 'attach a B A', 'attach b B A']);
+  });
+
+  it("calls the user's own init static", async () => {
+    const [calls, a, b] = plugins('a', 'b');
+    const schema = new Schema({}).static('init', async () => 'own');
+    expect(await db.model('A', schema.plugin(a).plugin(b)).init()).toBe('own');
+    expect(calls).toHaveLength(2);
+  });
+});

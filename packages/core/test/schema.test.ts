@@ -1,6 +1,6 @@
 import { Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
-import { mentionsOption } from '../src/schema/glance';
+import { glanceAt } from '../src/schema/glance';
 import { fieldsOf } from '../src/schema/fields';
 import { placesAt, topPlacesOf, walkSchema } from '../src/schema/places';
 import { refAt } from '../src/schema/refs';
@@ -117,7 +117,8 @@ it.each([
   expect(names).toEqual(['A', 'B']);
 });
 
-describe('mentionsOption', () => {
+describe('glanceAt', () => {
+  const mentionsOption = (schema, name) => glanceAt(schema).options.includes(name);
   const marked = () => ({ type: Number, mark: true });
   const inner = () => new Schema({ x: marked() });
   test.each([

@@ -5,7 +5,7 @@ import { assertPopulated } from '@mongoose-suite/core/populate/assert-populated'
 import { defineEquipment, type Around } from '@mongoose-suite/core/populate/equip';
 import { followPath, getInside, startsWith, stopsToDepopulate } from '@mongoose-suite/core/populate/follow-path';
 import type { Stop } from '@mongoose-suite/core/populate/follow-path';
-import { showsAtAGlance } from '@mongoose-suite/core/schema/glance';
+import type { Glance } from '@mongoose-suite/core/schema/glance';
 import { outputMethods } from '@mongoose-suite/core/populate/output';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
@@ -131,8 +131,8 @@ const hasVirtualSetter = ({ virtuals }: AnySchema): boolean =>
   Object.values(virtuals as Record<string, { setters: unknown[] }>).some(({ setters }) => setters.length > 0);
 
 /** A copy whose virtuals have setters can be handed loaded values from another model, before its own is populated. */
-export function guardVirtualSetters({ schema }: AnyModel): void {
-  if (!showsAtAGlance(schema, { schema: (each) => each !== schema && hasVirtualSetter(each) })) return;
+export function guardVirtualSetters({ schema }: AnyModel, { schemas }: Glance): void {
+  if (!schemas.some((each) => each !== schema && hasVirtualSetter(each))) return;
   const isAtRisk = (field: Field): boolean => field.path === '_id' && hasRef(field) && hasVirtualSetter(field.schema);
   for (const { parent } of searchSchema(schema, isAtRisk).places) parent?.field.variants.forEach(equip);
 }

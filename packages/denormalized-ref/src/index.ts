@@ -15,12 +15,12 @@ const interceptPopulate = definePopulator({ error: createError, claim });
 const plugin = definePlugin({
   name: 'denormalized-ref',
   error: createError,
-  addHooks() {},
-  attach(model) {
+  attach(model, glance) {
     refuseOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
     interceptPopulate(model);
-    guardVirtualSetters(model);
+    guardVirtualSetters(model, glance);
   },
+  refresh: guardVirtualSetters,
 });
 
 /**

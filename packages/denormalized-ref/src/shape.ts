@@ -1,4 +1,6 @@
+import { schemaCache } from '@mongoose-suite/core/per-schema';
 import type { AnySchema } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 
 /** What a copy's schema says of its keys, or of those of a plain nested object in it. */
 export interface Shape {
@@ -9,7 +11,7 @@ export interface Shape {
   readonly fixed: ReadonlySet<string>;
 }
 
-const shapes = new WeakMap<AnySchema, Map<string, Shape>>();
+const shapes = schemaCache<Map<string, Shape>>();
 
 function readShape(schema: AnySchema, prefix: string, fixed: readonly string[]): Shape {
   const declared = new Set<string>();
@@ -26,12 +28,11 @@ function readShape(schema: AnySchema, prefix: string, fixed: readonly string[]):
 
 /** The shape of a schema's subdocuments, or with `path` of the object there. */
 export function shapeOf(schema: AnySchema, path = ''): Shape {
-  const known = shapes.get(schema) ?? shapes.set(schema, new Map()).get(schema)!;
-  if (!known.has(path)) {
+  const known = entryOf(shapes, schema, () => new Map());
+  return entryOf(known, path, () => {
     const fixed = path ? ['_id'] : ['_id', String(schema.get('discriminatorKey'))];
-    known.set(path, readShape(schema, path && `${path}.`, fixed));
-  }
-  return known.get(path)!;
+    return readShape(schema, path && `${path}.`, fixed);
+  });
 }
 
 /** Whether the target's value shows for a key, given what the copy stores there. */

@@ -1,6 +1,11 @@
 import type { Document, Types } from 'mongoose';
 import { addHook, hooksOf } from '@mongoose-suite/core/adapter/hooks';
-import { addLastDocumentHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import {
+  addFirstDocumentHook,
+  addLastDocumentHook,
+  canHookLater,
+  retireDocumentHook,
+} from '@mongoose-suite/core/adapter/document-hooks';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { checkedFamilyOf } from './links/catalog';
@@ -11,17 +16,23 @@ import { fillDocument, forgetSources, ignoreDefaultCopies } from './writes/fill-
 const isCovered = (doc: Document): boolean =>
   isModel(doc.constructor) && isAttached(doc.constructor) && !calls.get(doc)?.isSkipped;
 
-/** Before the user's hooks, so that they see the copies. */
+/** Where only a child schema has the plugin, this is the one chance to say that its declarations are not kept. */
+function checkOwner(doc: Document): void {
+  const owner = (doc as Partial<Types.Subdocument>).ownerDocument?.().constructor;
+  if (!isModel(owner)) return;
+  if (!isAttached(owner)) checkedFamilyOf(owner);
+  else if ('$isSubdocument' in doc) retireDocumentHook(doc, 'validate', fillFirst);
+}
+
+/** Before the user's hooks that follow `plugin()`, so that they see the copies. */
 function fillFirst(this: Document): Promise<void> | undefined {
-  if (isCovered(this)) {
-    // A save has done so already, and may run this hook twice.
-    if (!calls.has(this)) forgetSources(this);
-    return fillDocument(this);
+  if (!isCovered(this)) return void checkOwner(this);
+  if (checkedFamilyOf(this.constructor as AnyModel, 'recent').links.length === 0) {
+    return void retireDocumentHook(this, 'validate', fillFirst);
   }
-  // Where only a child schema has the plugin, this is the one chance to say that its declarations are not kept.
-  const owner = (this as Partial<Types.Subdocument>).ownerDocument?.().constructor;
-  if (isModel(owner) && !isAttached(owner)) checkedFamilyOf(owner);
-  return undefined;
+  // A save has done so already, and may run this hook twice.
+  if (!calls.has(this)) forgetSources(this);
+  return fillDocument(this);
 }
 
 /** After the user's hooks, which may have set a ref. */
@@ -35,8 +46,14 @@ function fillBeforeSave(this: Document): Promise<void> | undefined {
   return filling ? filling.then(() => ignoreDefaultCopies(this)) : void ignoreDefaultCopies(this);
 }
 
-export function addFirstHooks(schema: AnySchema): void {
-  addHook(schema, 'pre', 'validate', fillFirst, { first: true, document: true, query: false });
+/** A global plugin reaches the top-level schema too, so where the hook would be the first, child schemas do without. */
+export function addSchemaHooks(schema: AnySchema): void {
+  if (canHookLater(schema) && hooksOf(schema, 'pre', 'validate').length === 0) return;
+  addHook(schema, 'pre', 'validate', fillFirst, { document: true, query: false });
+}
+
+export function ensureFirstHook(model: AnyModel): void {
+  addFirstDocumentHook(model, 'validate', fillFirst);
 }
 
 export function addLastHooks(model: AnyModel): void {

@@ -1,12 +1,15 @@
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { unknownPluginOptions } from '@mongoose-suite/core/errors/wording';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
+import type { Glance } from '@mongoose-suite/core/schema/glance';
 import type { AnyModel, SomeSchema } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { indexRefs } from './declarations/index-refs';
 import { DereferenceError, errors } from './errors';
-import { addFirstHooks } from './hooks';
+import { addSchemaHooks, ensureFirstHook } from './hooks';
 import { refuseOwnCircles } from './links/circles';
+import { announce, register } from './links/registry';
+import { wrapHolder } from './wrap-holder';
 import { wrapModel } from './wrap-model';
 
 export { checkCopies, repairCopies } from './audit/audit';
@@ -27,20 +30,31 @@ export type {
 const plugin = definePlugin({
   name: 'dereference',
   error: (code, message, context) => new DereferenceError(code, message, context),
-  addHooks: addFirstHooks,
+  addHooks: addSchemaHooks,
   attach,
+  refresh: takeDeclarations,
 });
 
-function attach(model: AnyModel): void {
+function attach(model: AnyModel, glance: Glance): void {
   const options = plugin.optionsOf(model.schema);
   if (!isPlainObject(options) || unknownPluginOptions(options, []).length > 0) {
     throw errors.pluginTakesNoOptions(model.modelName, options);
   }
-  refuseOwnCircles(model);
-  indexRefs(model);
+  if (glance.options.includes('dereference')) refuseOwnCircles(model);
+  ensureFirstHook(model);
   // A discriminator's documents can be written through its base, with or without the plugin.
-  wrapModel(baseOf(model));
+  const base = baseOf(model);
+  if (base !== model) wrapModel(base);
   wrapModel(model);
+  takeDeclarations(model, glance);
+}
+
+function takeDeclarations(model: AnyModel, glance: Glance): void {
+  register(model);
+  if (!glance.options.includes('dereference')) return;
+  indexRefs(model);
+  announce(model);
+  wrapHolder(model);
 }
 
 /**

@@ -226,6 +226,47 @@ describe('attaching', () => {
     await expectToWork(Author, Book);
   });
 
+  describe('as a global plugin', () => {
+    const required = () => ({ ...withRef({ copy }), authorName: { type: String, required: true } });
+
+    async function globally() {
+      const instance = new mongoose.Mongoose().plugin(dereference);
+      const connection = await db.open(instance);
+      const model = (name, fields) => connection.model(name, new instance.Schema(fields));
+      return { model, Author: model('Author', { name: String }) };
+    }
+
+    test.each([true, false])("fills after the schema's hooks (%s), and before a later plugin's", async (isHooked) => {
+      const { Author } = await globally();
+      const seen = new Set();
+      const look = (name) =>
+        function () {
+          seen.add(`${name} ${this.authorName}`);
+        };
+      const schema = new Author.base.Schema(required());
+      if (isHooked) schema.pre('validate', look('own'));
+      Author.base.plugin((each) => each.pre('validate', look('later')));
+      await expectToWork(Author, Author.db.model('Book', schema));
+      expect([...seen]).toEqual(isHooked ? ['own undefined', 'later Ian'] : ['later Ian']);
+    });
+
+    test('covers a model that had nothing to fill when it was first used', async () => {
+      const { model, Author } = await globally();
+      const Book = model('Book', {});
+      await Book.create({}).then((book) => book.deleteOne());
+      Book.schema.add(required());
+      Book.recompileSchema();
+      await expectToWork(Author, Book);
+    });
+
+    test('covers a discriminator of a model that had nothing to fill', async () => {
+      const { model, Author } = await globally();
+      const Book = model('Book', {});
+      await Book.create({}).then((book) => book.deleteOne());
+      await expectToWork(Author, Book, Book.discriminator('Novel', new Book.base.Schema(required())));
+    });
+  });
+
   test('covers a discriminator that is a class', async () => {
     const Author = db.model('Author', schemaOf({ name: String }));
     const Book = db.model(class Book extends mongoose.Model {}, schemaOf(withRef({ copy })));

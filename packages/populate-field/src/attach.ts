@@ -1,9 +1,8 @@
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
-import { mentionsOption } from '@mongoose-suite/core/schema/glance';
+import type { Glance } from '@mongoose-suite/core/schema/glance';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
 import type { AnyModel } from '@mongoose-suite/core/types';
-import { wrapMember } from '@mongoose-suite/core/wrap-member';
 import { defineAccessors } from './accessors';
 import { claim } from './claim';
 import { checkName } from './declarations';
@@ -40,8 +39,9 @@ function outlinesIn(model: AnyModel): Map<DocumentClass, Outline> {
   return outlines;
 }
 
-function install(model: AnyModel): void {
-  if (!mentionsOption(model.schema, 'populateField')) return;
+/** Gives a compiled model its fields. One that declares none keeps Mongoose's own queries and documents. */
+export function attachTo(model: AnyModel, glance: Glance): void {
+  if (!glance.options.includes('populateField')) return;
   const outlines = outlinesIn(model);
   if (outlines.size === 0) return;
   declaring.add(model.schema);
@@ -52,18 +52,4 @@ function install(model: AnyModel): void {
   interceptPopulate(model);
   guardWrites(model);
   if (baseOf(model) !== model) guardWrites(baseOf(model));
-}
-
-/** Gives a compiled model its fields. One that declares none keeps Mongoose's own queries and documents. */
-export function attachTo(model: AnyModel): void {
-  install(model);
-  wrapMember<(this: AnyModel) => void>(
-    model,
-    'recompileSchema',
-    (inner) =>
-      function recompileSchema() {
-        inner.call(this);
-        install(model);
-      },
-  );
 }

@@ -10,11 +10,11 @@ export type { PopulateFieldDeclaration } from './types';
 const plugin = definePlugin({
   name: 'populate-field',
   error: createError,
-  addHooks() {},
-  attach(model) {
+  attach(model, glance) {
     refuseOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
-    attachTo(model);
+    attachTo(model, glance);
   },
+  refresh: attachTo,
 });
 
 /**

@@ -1,6 +1,5 @@
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
-import { mentionsOption } from '@mongoose-suite/core/schema/glance';
 import { declarationsOf } from './cascade/declarations';
 import { SoftDeleteError } from './errors';
 import { filterBulkWrites } from './filter/bulk-write';
@@ -30,15 +29,12 @@ export type {
 } from './types';
 
 // Hooks go on the compiled model: there they follow all of the user's, and no subdocument gets them.
-const addHooks = (): void => {};
-
 const plugin = definePlugin({
   name: 'soft-delete',
   error: (code, message, context) => new SoftDeleteError(code, message, context),
-  addHooks,
-  attach(model) {
+  attach(model, glance) {
     const settings = settle(model, plugin.optionsOf(model.schema));
-    if (mentionsOption(model.schema, 'onSoftDelete')) declarationsOf(model);
+    if (glance.options.includes('onSoftDelete')) declarationsOf(model);
     filterQueries(model);
     filterBulkWrites(model, settings);
     filterAggregates(model);
@@ -50,7 +46,6 @@ const plugin = definePlugin({
 const joinsPlugin = definePlugin({
   name: 'softDeleteJoins',
   error: (code, message, context) => new SoftDeleteError(code, message, context),
-  addHooks,
   attach(model) {
     refuseJoinOptions(model.modelName, joinsPlugin.optionsOf(model.schema));
     filterAggregates(model);

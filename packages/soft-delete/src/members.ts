@@ -66,13 +66,13 @@ async function purge(this: AnyModel, filter: unknown, given: unknown): Promise<P
   return { purgedCount: deletedCount };
 }
 
-const STATICS = { softDelete: staticFor('softDelete'), restore: staticFor('restore'), purge };
-const METHODS = { softDelete: methodFor('softDelete'), restore: methodFor('restore') };
-const QUERY_HELPERS = { withDeleted, onlyDeleted };
+const STATICS = Object.entries({ softDelete: staticFor('softDelete'), restore: staticFor('restore'), purge });
+const METHODS = Object.entries({ softDelete: methodFor('softDelete'), restore: methodFor('restore') });
+const QUERY_HELPERS = Object.entries({ withDeleted, onlyDeleted });
 
 /** A user's own member or path of the same name stays. */
-function addMissing(owner: object, members: object): void {
-  for (const [name, member] of Object.entries(members)) if (!(name in owner)) (owner as Fields)[name] = member;
+function addMissing(owner: object, members: readonly [string, unknown][]): void {
+  for (const [name, member] of members) if (!Reflect.has(owner, name)) Reflect.set(owner, name, member);
 }
 
 export function addMembers(model: AnyModel): void {

@@ -1,11 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import { NO_OPTIONS } from '@mongoose-suite/core/define-plugin';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { errors } from './errors';
 import { adaptIndexes } from './indexes';
 import { readSettings, type Settings } from './options';
 import { addStoredPaths } from './stored-paths';
+
+const DEFAULTS = readSettings('', NO_OPTIONS);
 
 const bySchema = new WeakMap<AnySchema, Settings>();
 
@@ -18,7 +21,7 @@ export function settingsOf(model: AnyModel): Settings | undefined {
 export function settle(model: AnyModel, options: unknown): Settings {
   const known = settingsOf(model);
   if (known) return known;
-  const settings = readSettings(model.modelName, options);
+  const settings = options === NO_OPTIONS ? DEFAULTS : readSettings(model.modelName, options);
   if (discriminantOf(model.schema)) {
     const base = baseOf(model);
     if (base === model || !settingsOf(base)) throw errors.baseWithoutPlugin(model.modelName);

@@ -1,9 +1,10 @@
 import { exposeLatePath } from '@mongoose-suite/core/adapter/late-paths';
-import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
+import type { AnyModel, AnySchema, Fields } from '@mongoose-suite/core/types';
 import { errors } from './errors';
 import type { FieldNames } from './options';
 
 const TYPES = { flag: 'Boolean', at: 'Date', by: 'ObjectId', deletion: 'ObjectId' } as const;
+const ROLES = Object.keys(TYPES) as (keyof FieldNames)[];
 
 /** What a schema has at a path, in words; `undefined` where the path is free. */
 function occupantOf(schema: AnySchema, path: string): string | undefined {
@@ -18,8 +19,7 @@ function occupantOf(schema: AnySchema, path: string): string | undefined {
 /** Checks the stored fields that the schema declares itself, and adds the others. */
 export function addStoredPaths(model: AnyModel, fields: FieldNames): void {
   const { schema } = model;
-  const roles = Object.keys(TYPES) as (keyof FieldNames)[];
-  const missing = roles.filter((role) => {
+  const missing = ROLES.filter((role) => {
     const path = fields[role];
     const found = occupantOf(schema, path);
     if (found === undefined) return true;
@@ -28,9 +28,12 @@ export function addStoredPaths(model: AnyModel, fields: FieldNames): void {
     if (fits) return false;
     throw errors.invalidField({ model: model.modelName, path }, role, found, role === 'by' ? 'a path' : TYPES[role]);
   });
-  const typeKey = (schema.get('typeKey') as string | undefined) ?? 'type';
+  const typeKey = schema.options.typeKey ?? 'type';
   for (const role of missing) {
-    schema.path(fields[role], { [typeKey]: TYPES[role], ...(role === 'flag' && { default: false }) });
+    const definition: Fields = {};
+    definition[typeKey] = TYPES[role];
+    if (role === 'flag') definition.default = false;
+    schema.path(fields[role], definition);
     exposeLatePath(model, fields[role]);
   }
 }

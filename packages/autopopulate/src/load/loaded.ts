@@ -1,6 +1,7 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isAdopted, standsFor } from '@mongoose-suite/core/adapter/populated-marks';
 import type { Place } from '@mongoose-suite/core/schema/places';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 
 /** Tells the targets that populating put at a place, and that stay, from ids and from assigned documents. */
@@ -14,8 +15,7 @@ export function loadedTest(place: Place): IsLoaded {
   const known = new Map<object, Set<string>>();
   function has(doc: object, path: string, key: string): boolean {
     if (!isDocument(doc)) return false;
-    if (!known.has(doc)) known.set(doc, new Set([doc.populated(path)].flat(Infinity).map(idKey)));
-    return known.get(doc)!.has(key);
+    return entryOf(known, doc, () => new Set([doc.populated(path)].flat(Infinity).map(idKey))).has(key);
   }
   return (value, root, holder) => {
     if (!isDocument(value) || !isAdopted(value)) return false;

@@ -1,3 +1,4 @@
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { keyPathsOf } from './key-paths';
 import type { Request } from './requests';
 import { valuesAt } from './values-at';
@@ -35,7 +36,7 @@ export class Novelty {
   }
 
   private link(from: string, to: string): void {
-    this.edges.set(from, (this.edges.get(from) ?? new Set<string>()).add(to));
+    entryOf(this.edges, from, () => new Set()).add(to);
   }
 
   /** Takes away what nothing points to, for as long as there is any. What remains lies on or behind a cycle. */

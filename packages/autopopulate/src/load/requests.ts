@@ -1,5 +1,6 @@
 import { groupByModel } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Choice, Choices } from '../choose/choose-paths';
 import { refOf } from '../declarations';
 import { declarationsOf } from '../settings';
@@ -35,8 +36,8 @@ function sourcesInData(model: AnyModel, choices: readonly Choice[], docs: readon
   for (const doc of docs) {
     search.visit(doc, (place) => {
       if (search.places.includes(place)) return;
-      if (!deeper.has(place)) deeper.set(place, []);
-      if (deeper.get(place)!.at(-1) !== doc) deeper.get(place)!.push(doc);
+      const holders = entryOf(deeper, place, () => []);
+      if (holders.at(-1) !== doc) holders.push(doc);
     });
   }
   return [...deeper].flatMap(([place, holders]) => {
@@ -74,8 +75,7 @@ export function requestsOf(batches: readonly Batch[]): Request[] {
     const mayMerge = batches.length > 1 || batch.choices.size > 1 || sources.some(({ choice }) => choice.place.parent);
     for (const source of sources) {
       const key = mayMerge ? keyOf(source, afterWrite) : source;
-      if (!requests.has(key)) requests.set(key, { sources: [], afterWrite, isPlain: source.choice.isPlain });
-      requests.get(key)!.sources.push(source);
+      entryOf(requests, key, () => ({ sources: [], afterWrite, isPlain: source.choice.isPlain })).sources.push(source);
     }
   }
   return [...requests.values()];

@@ -3,6 +3,7 @@ import { runAll } from '@mongoose-suite/core/database/run-all';
 import { runEach } from '@mongoose-suite/core/database/sessions';
 import type { Fields } from '@mongoose-suite/core/types';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import type { ClientSession } from 'mongoose';
@@ -82,16 +83,13 @@ export class SharedReads {
       }
       const ids = new Map<string, unknown>();
       for (const id of list) ids.set(idKey(id), id);
-      const key = groupKeyOf(read);
-      if (!groups.has(key)) groups.set(key, []);
-      groups.get(key)!.push({ read, ids });
+      entryOf(groups, groupKeyOf(read), () => []).push({ read, ids });
     }
 
     const answers = new Map<Read, Fields[]>();
     const answerAlone = async (read: Read): Promise<void> => void answers.set(read, await readAlone(read));
     const answerGroup = async (key: string, wishes: Wish[]): Promise<void> => {
-      if (!this.groups.has(key)) this.groups.set(key, new Map());
-      const known = this.groups.get(key)!;
+      const known = entryOf(this.groups, key, () => new Map());
       if (await this.fetch(wishes, known)) for (const wish of wishes) answers.set(wish.read, copiesOf(wish, known));
       else await runEach(transaction, wishes, ({ read }) => answerAlone(read));
     };

@@ -1,5 +1,6 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isAdopted } from '@mongoose-suite/core/adapter/populated-marks';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
@@ -15,7 +16,7 @@ const filledFrom = new WeakMap<object, Map<string, string>>();
 const keysOf = (doc: object, choice: Choice): string => idKey(valuesAt(doc, keyPathsOf(choice).local));
 
 export function rememberKeys(doc: object, choice: Choice): void {
-  filledFrom.set(doc, (filledFrom.get(doc) ?? new Map<string, string>()).set(choice.path, keysOf(doc, choice)));
+  entryOf(filledFrom, doc, () => new Map()).set(choice.path, keysOf(doc, choice));
 }
 
 /** Whether a saved document has anything left to load at a path that `populate()` fills. */

@@ -1,5 +1,6 @@
 import { findModel, isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Connection } from 'mongoose';
 import type { Choice } from '../choose/choose-paths';
 import { errors } from '../errors';
@@ -59,7 +60,6 @@ export class Targets {
     const own = entries.get(model.modelName) ?? entries.get(model.baseModelName!);
     if (own === false) return undefined;
     const options = own ? mergeOptions(choice.options, own) : choice.options;
-    if (!this.byModel.has(model)) this.byModel.set(model, { model, choice, options, wanted: new Map() });
-    return this.byModel.get(model);
+    return entryOf(this.byModel, model, () => ({ model, choice, options, wanted: new Map() }));
   }
 }

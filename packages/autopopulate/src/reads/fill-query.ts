@@ -5,6 +5,7 @@ import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { countPlainPopulates, depthIn } from '../depth';
 import { loadLevels } from '../load/load-levels';
 import { taskOf } from '../load/task';
+import type { Options } from '../options';
 import { afterWrite } from '../writes/after-write';
 import { planQuery, withoutReplaced } from './plan-query';
 
@@ -29,11 +30,15 @@ function holdLeanTransform(query: AnyQuery): (() => void) | undefined {
 }
 
 /** Runs a query's own step and fills its results: as a new operation, or as the next level of a running one. */
-export async function fillQuery(query: AnyQuery, run: () => Promise<unknown>): Promise<unknown> {
+export async function fillQuery(
+  query: AnyQuery,
+  plugin: Options | undefined,
+  run: () => Promise<unknown>,
+): Promise<unknown> {
   const model = query.model as AnyModel;
   const options = query.getOptions() as Fields;
   const depth = depthIn(options);
-  const choices = await planQuery(query, false);
+  const choices = plugin && (await planQuery(query, plugin, false));
   const read = (): Promise<unknown> => {
     if (depth) countPlainPopulates(query, depth);
     return run();

@@ -1,4 +1,4 @@
-import { addLastModelHook, addLastQueryHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { addLastModelHook, addLastQueryHooks } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { aroundCursor, type QueryCursor } from '@mongoose-suite/core/adapter/cursor-batches';
 import { operationOf } from '@mongoose-suite/core/adapter/queries';
 import { aroundFind } from '@mongoose-suite/core/adapter/around-find';
@@ -21,12 +21,13 @@ const plans = new WeakMap<AnyQuery, Choices | undefined>();
 
 function fillResults(this: AnyQuery): void {
   const isLevel = depthIn(this.getOptions()) !== undefined;
-  if (isLevel || optionsFor(this.model, operationOf(this)!)) aroundFind(this, (run) => fillQuery(this, run));
+  const plugin = optionsFor(this.model, operationOf(this)!);
+  if (isLevel || plugin) aroundFind(this, (run) => fillQuery(this, plugin, run));
 }
 
 function planCursor(this: AnyQuery): Promise<void> | undefined {
-  if (!optionsFor(this.model, 'find')) return undefined;
-  return planQuery(this, true).then((choices) => void plans.set(this, choices));
+  const plugin = optionsFor(this.model, 'find');
+  return plugin && planQuery(this, plugin, true).then((choices) => void plans.set(this, choices));
 }
 
 function fillBatches(query: AnyQuery, open: () => QueryCursor): QueryCursor {
@@ -47,9 +48,11 @@ function joinLevel(inner: Find): Find {
   };
 }
 
+const queryHooks = QUERIES.map((operation) => ({ operation, fn: fillResults }));
+
 /** Fills the results of a model's queries and cursors. The hooks follow all of the user's. */
 export function fillReads(model: AnyModel): void {
-  for (const operation of QUERIES) addLastQueryHook(model, operation, fillResults);
+  addLastQueryHooks(model, queryHooks);
   addLastModelHook(model, 'find', planCursor);
   aroundCursor(model, fillBatches);
   wrapMember(model, 'find', joinLevel);

@@ -1,18 +1,17 @@
-import { operationOf } from '@mongoose-suite/core/adapter/queries';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { readCallOptions } from '../choose/call-options';
 import { choosePaths, type Choices } from '../choose/choose-paths';
 import { joinProjection, projectionOf, selects } from '../choose/projection';
 import type { Declarations, Ref } from '../declarations';
-import { declarationsOf, optionsFor } from '../settings';
+import type { Options } from '../options';
+import { declarationsOf } from '../settings';
 
 const INHERITED = ['session', 'readPreference', 'readConcern'];
 
-const DECIDING = [...INHERITED, 'autopopulate', 'maxDepth', '_depth', 'explain'];
-
-/** The choices of a query that has no say in them, which are the same each time. */
+/** The choices of a query with no option at all, which are the same each time. */
 const usualChoices = new WeakMap<Declarations, WeakMap<AnyModel, Choices>>();
 
 const isEmpty = (fields: Fields): boolean => Object.keys(fields).length === 0;
@@ -20,15 +19,12 @@ const isEmpty = (fields: Fields): boolean => Object.keys(fields).length === 0;
 const hidesRefs = (model: AnyModel): boolean => variantsOf(model).some((variant) => declarationsOf(variant).hidesRefs);
 
 /** Decides what a query fills, and has it fetch those paths. `undefined` if it fills nothing. */
-export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Choices | undefined> {
+export async function planQuery(query: AnyQuery, plugin: Options, isCursor: boolean): Promise<Choices | undefined> {
   const model = query.model as AnyModel;
   const options = query.getOptions() as Fields;
   const { lean, populate } = query.mongooseOptions();
-  const plugin = optionsFor(model, operationOf(query)!);
-  if (!plugin) return undefined;
   const projection = projectionOf(query);
-  const isUsual =
-    !isCursor && lean == null && !populate && isEmpty(projection) && !DECIDING.some((key) => key in options);
+  const isUsual = !isCursor && lean == null && !populate && isEmpty(projection) && isEmpty(options);
   const usual = isUsual && !model.discriminators ? declarationsOf(model) : undefined;
   const known = usual && usualChoices.get(usual)?.get(model);
   if (known) return known;
@@ -62,7 +58,7 @@ export async function planQuery(query: AnyQuery, isCursor: boolean): Promise<Cho
   }
   if (choices.size === 0) return undefined;
   if (usual && !isNarrowed && !usual.hidesRefs && usual.list.every((each) => typeof each.options !== 'function')) {
-    usualChoices.set(usual, (usualChoices.get(usual) ?? new WeakMap<AnyModel, Choices>()).set(model, choices));
+    entryOf(usualChoices, usual, () => new WeakMap()).set(model, choices);
   }
   return choices;
 }

@@ -1,5 +1,6 @@
 import type { AnyModel } from '../types';
 import type { Hook } from './hooks';
+import { queryPrototypeOf } from './queries';
 
 /** The options that a hook was registered with. */
 export interface HookEntry {
@@ -7,10 +8,15 @@ export interface HookEntry {
   readonly model?: boolean;
 }
 
-interface Hooks {
-  _pres: Map<string, { fn: Hook }[]>;
-  pre(event: string, hook: Hook): unknown;
-  pre(event: string, options: object, hook: Hook): unknown;
+interface PreHook extends HookEntry {
+  readonly fn: Hook;
+  readonly query?: boolean;
+  /** The schema that one of ours was added for. */
+  readonly addedFor?: object;
+}
+
+export interface Hooks {
+  _pres: Map<string, PreHook[]>;
   hasHooks(event: string): boolean;
   filter(keep: (hook: HookEntry & { name: string }) => boolean): Hooks;
   execPre(event: string, context: object, args: unknown[], done?: (error?: unknown) => void): Promise<unknown[]>;
@@ -25,10 +31,6 @@ interface Hooks {
 
 interface ModelInternals {
   hooks: Hooks;
-  _middleware: Hooks;
-  prototype: { $__middleware?: Hooks };
-  schema: { s: { hooks: Hooks } };
-  Query: { prototype: { _queryMiddleware: Hooks } };
   base: { skipMiddlewareFunction: new () => { args: unknown[] } };
 }
 
@@ -37,24 +39,27 @@ const internalsOf = (model: AnyModel): ModelInternals => model as unknown as Mod
 /** Whether a model is of Mongoose 8, whose hooks take callbacks and which has no `middleware` option. */
 export const isMongoose8 = (model: AnyModel): boolean => model.base.version.startsWith('8.');
 
-/** Adds a pre hook to one compiled model's queries, after all that its schema has. Cursors do not run it. */
-export function addLastQueryHook(model: AnyModel, operation: string, hook: Hook): void {
-  internalsOf(model).Query.prototype._queryMiddleware.pre(operation, hook);
+/** Does what `pre()` does, in a fraction of the time and memory, which counts where every model gets 20 hooks. */
+export function addLast({ _pres: lists }: Hooks, event: string, entry: PreHook): void {
+  const list = lists.get(event);
+  if (list) list.push(entry);
+  else lists.set(event, [entry]);
+}
+
+export interface QueryHook {
+  readonly operation: string;
+  readonly fn: Hook;
+}
+
+/** Adds pre hooks to one compiled model's queries, after all that its schema has. Cursors do not run them. */
+export function addLastQueryHooks(model: AnyModel, hooks: readonly QueryHook[]): void {
+  const middleware = Reflect.get(queryPrototypeOf(model), '_queryMiddleware') as Hooks;
+  for (const hook of hooks) addLast(middleware, hook.operation, hook);
 }
 
 /** Adds a pre hook to one compiled model, after all that its schema has. Only cursors run the one for `find`. */
 export function addLastModelHook(model: AnyModel, event: 'aggregate' | 'find', hook: Hook): void {
-  internalsOf(model).hooks.pre(event, hook);
-}
-
-/** Adds a document pre hook to a model that is compiled already, so that it runs after all of the user's. */
-export function addLastDocumentHook(model: AnyModel, event: 'validate' | 'save', hook: Hook): void {
-  const { prototype, _middleware, schema } = internalsOf(model);
-  // Documents run a copy of the hooks, which Mongoose 9 keeps on the prototype. `bulkSave` runs the schema's own.
-  for (const middleware of [prototype.$__middleware ?? _middleware, schema.s.hooks]) {
-    if (middleware._pres.get(event)?.at(-1)?.fn === hook) continue;
-    middleware.pre(event, { document: true, query: false }, hook);
-  }
+  addLast(internalsOf(model).hooks, event, { fn: hook });
 }
 
 /** One call of a static or a method that a plugin put on the compiled model. */

@@ -2,9 +2,9 @@ import type { AnySchema } from '../types';
 
 export type Hook = (...args: never[]) => unknown;
 
-type HookLists = Map<string, { fn: Hook; errorHandler?: boolean; mongooseSuite?: boolean }[]>;
+type HookLists = Map<string, { fn: Hook; document?: boolean; errorHandler?: boolean; mongooseSuite?: boolean }[]>;
 
-type Register = (event: string, options: object, hook: Hook, first?: boolean) => unknown;
+type Register = (event: string, options: object, hook: Hook) => unknown;
 
 interface SchemaInternals {
   s: { hooks: { _pres: HookLists; _posts: HookLists; pre: Register; post: Register } };
@@ -30,13 +30,11 @@ export function hasUserHookAfter(schema: AnySchema, event: string, hook: Hook): 
 }
 
 export interface HookOptions {
-  /** Run before the hooks that the schema has already. */
-  readonly first?: boolean;
   readonly document?: boolean;
   readonly query?: boolean;
 }
 
-/** `schema.pre` and `schema.post`, whose overloads differ by major and lack the argument that puts a hook first. */
+/** `schema.pre` and `schema.post`, whose overloads differ by major. */
 export function addHook(
   schema: AnySchema,
   when: 'pre' | 'post',
@@ -44,15 +42,18 @@ export function addHook(
   hook: Hook,
   options?: HookOptions,
 ): void {
-  (schema as unknown as SchemaInternals).s.hooks[when](
-    event,
-    { ...options, mongooseSuite: true },
-    hook,
-    options?.first,
-  );
+  (schema as unknown as SchemaInternals).s.hooks[when](event, { ...options, mongooseSuite: true }, hook);
 }
 
-/** Whether a schema has a pre hook for an event. */
-export function hasPreHook(schema: AnySchema, event: string): boolean {
-  return (schema as unknown as SchemaInternals).s.hooks._pres.has(event);
+/** The functions that `setNote` left on a schema: its own, and those of the schemas merged into it. */
+export function notesOf(schema: AnySchema, name: string): readonly { readonly fn: Hook }[] | undefined {
+  return (schema as unknown as SchemaInternals).s.hooks._pres.get(name);
+}
+
+/**
+ * Leaves a function on a schema in place of its notes of that name. It is stored as a hook that never fires, since
+ * only hooks follow a schema through every copy and merge. No compiled model or subdocument keeps it.
+ */
+export function setNote(schema: AnySchema, name: string, fn: Hook): void {
+  (schema as unknown as SchemaInternals).s.hooks._pres.set(name, [{ fn, document: false }]);
 }

@@ -1,27 +1,31 @@
 import type { Document } from 'mongoose';
 import type { AnyModel, AnySchema } from '../types';
+import { entryOf } from '../values/groups';
 
 interface DocumentInternals {
   $__setSchema(schema: AnySchema): void;
 }
 
-function accessorOf(model: AnyModel, path: string): PropertyDescriptor {
-  const [key] = path.split('.');
-  if (key === path) {
-    return {
-      enumerable: true,
-      configurable: true,
-      get(this: Document): unknown {
-        return this.get(path);
-      },
-      set(this: Document, value: unknown) {
-        this.$set(path, value);
-      },
-    };
-  }
+/** Models share them, since a plugin gives the same few paths to each. */
+const plainAccessors = new Map<string, PropertyDescriptor>();
+
+function plainAccessorOf(path: string): PropertyDescriptor {
+  return {
+    enumerable: true,
+    configurable: true,
+    get(this: Document): unknown {
+      return this.get(path);
+    },
+    set(this: Document, value: unknown) {
+      this.$set(path, value);
+    },
+  };
+}
+
+function nestedAccessorOf(model: AnyModel, key: string): PropertyDescriptor {
   const scratch = Object.create(model.prototype as object) as DocumentInternals;
   scratch.$__setSchema(model.schema);
-  return Object.getOwnPropertyDescriptor(scratch, key!)!;
+  return Object.getOwnPropertyDescriptor(scratch, key)!;
 }
 
 /**
@@ -29,5 +33,7 @@ function accessorOf(model: AnyModel, path: string): PropertyDescriptor {
  * Unlike `recompileSchema()`, it leaves the other properties alone and does not declare discriminators again.
  */
 export function exposeLatePath(model: AnyModel, path: string): void {
-  Object.defineProperty(model.prototype, path.split('.')[0]!, accessorOf(model, path));
+  const key = path.includes('.') ? path.slice(0, path.indexOf('.')) : path;
+  const accessor = key === path ? entryOf(plainAccessors, path, plainAccessorOf) : nestedAccessorOf(model, key);
+  Object.defineProperty(model.prototype, key, accessor);
 }

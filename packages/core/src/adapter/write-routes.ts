@@ -1,6 +1,7 @@
 import type { Document } from 'mongoose';
 import type { AnyModel, AnyQuery } from '../types';
 import { wrapMember } from '../wrap-member';
+import { entryOf } from '../values/groups';
 
 type Collection = AnyModel['collection'];
 
@@ -22,37 +23,19 @@ export interface WriteRoutes {
   moved(model: AnyModel): void;
 }
 
-/** The key of the collection that `save()` writes to. */
-function collectionSymbolOf(prototype: object): symbol {
+type UseConnection = (this: AnyModel, connection: unknown) => unknown;
+
+/** The key of the collection that `save()` writes to. Each copy of Mongoose has its own. */
+const collectionKeys = new WeakMap<object, symbol>();
+
+function findCollectionKey(prototype: object): symbol {
   const isKey = ({ description }: symbol): boolean => description === 'mongoose#Model#collection';
-  return Object.getOwnPropertySymbols(prototype).find(isKey) ?? collectionSymbolOf(Object.getPrototypeOf(prototype));
+  return Object.getOwnPropertySymbols(prototype).find(isKey) ?? findCollectionKey(Object.getPrototypeOf(prototype));
 }
 
-function routeSaves(model: AnyModel, routes: WriteRoutes): void {
-  Object.defineProperty(model.prototype, collectionSymbolOf(model.prototype), {
-    configurable: true,
-    get(this: Document) {
-      return routes.ofSave(this.constructor as AnyModel, this);
-    },
-    set() {},
-  });
-}
-
-/** A query gets its collection as it is made, so a facade that a hook puts on it later lies above this one. */
-function routeQueries(model: AnyModel, routes: WriteRoutes): void {
-  wrapMember<QueryConstructor>(model, 'Query', (inner) => {
-    const Query: QueryConstructor = function (filter, options, of, collection) {
-      const isOwn = of && (collection === of.collection || collection === routes.ofModel(of));
-      inner.call(this, filter, options, of, isOwn ? routes.ofQuery(of, this) : collection);
-    };
-    Query.prototype = inner.prototype as object;
-    return Object.assign(Query, inner);
-  });
-}
-
-/** Sends every write of a model through `routes`: after its pre hooks and casting, and before its post hooks. */
-export function routeWrites(model: AnyModel, routes: WriteRoutes): void {
-  Object.defineProperty(model, '$__collection', {
+/** Returns what sends every write of a model through `routes`: after its pre hooks and casting, before its post hooks. */
+export function defineRouting(routes: WriteRoutes): (model: AnyModel) => void {
+  const ofModel: PropertyDescriptor = {
     configurable: true,
     get(this: AnyModel) {
       return routes.ofModel(this);
@@ -60,17 +43,42 @@ export function routeWrites(model: AnyModel, routes: WriteRoutes): void {
     set(this: AnyModel) {
       routes.moved(this);
     },
-  });
-  routeSaves(model, routes);
-  routeQueries(model, routes);
-  wrapMember<(this: AnyModel, connection: unknown) => unknown>(
-    model,
-    'useConnection',
-    (inner) =>
-      function useConnection(connection) {
-        const result = inner.call(this, connection);
-        routeSaves(this, routes);
-        return result;
-      },
-  );
+  };
+  const ofSave: PropertyDescriptor = {
+    configurable: true,
+    get(this: Document) {
+      return routes.ofSave(this.constructor as AnyModel, this);
+    },
+    set() {},
+  };
+
+  function routeSaves(model: AnyModel): void {
+    const key = entryOf(collectionKeys, model.base, () => findCollectionKey(model.prototype as object));
+    Object.defineProperty(model.prototype, key, ofSave);
+  }
+
+  /** A query gets its collection as it is made, so a facade that a hook puts on it later lies above this one. */
+  function routeQueries(inner: QueryConstructor): QueryConstructor {
+    const Query: QueryConstructor = function (filter, options, of, collection) {
+      const isOwn = of && (collection === of.collection || collection === routes.ofModel(of));
+      inner.call(this, filter, options, of, isOwn ? routes.ofQuery(of, this) : collection);
+    };
+    Query.prototype = inner.prototype as object;
+    return Object.assign(Query, inner);
+  }
+
+  function routeAgain(inner: UseConnection): UseConnection {
+    return function useConnection(connection) {
+      const result = inner.call(this, connection);
+      routeSaves(this);
+      return result;
+    };
+  }
+
+  return function routeWrites(model) {
+    Object.defineProperty(model, '$__collection', ofModel);
+    routeSaves(model);
+    wrapMember(model, 'Query', routeQueries);
+    wrapMember(model, 'useConnection', routeAgain);
+  };
 }

@@ -7,6 +7,7 @@ import { idKey, idOf } from '../values/id-key';
 import { isPlainObject } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { copyData } from '../values/copy-data';
+import { groupBy } from '../values/groups';
 import { whereInMatch, type Fault } from './errors';
 import { exclusionOf, fetchAlso } from './projection';
 
@@ -139,9 +140,7 @@ async function findMatching(lookup: Lookup, groups: readonly (readonly Wanted[])
 
 /** The ids by document, in batches that part no document's ids. */
 function batchesOf(wanted: readonly Wanted[], maxDocuments: number): Wanted[][][] {
-  const byRoot = new Map<object, Wanted[]>();
-  for (const each of wanted)
-    (byRoot.get(each.link.root) ?? byRoot.set(each.link.root, []).get(each.link.root)!).push(each);
+  const byRoot = groupBy(wanted, ({ link }) => link.root);
   const batches: Wanted[][][] = [];
   let keys = new Set<string>();
   for (const group of byRoot.values()) {

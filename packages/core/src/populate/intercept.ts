@@ -10,6 +10,7 @@ import type { AnyModel, AnyQuery, Fields } from '../types';
 import { wrapMember } from '../wrap-member';
 import type { MakeError } from './errors';
 import { runAll } from '../database/run-all';
+import { entryOf } from '../values/groups';
 import { loadTargets, type Link } from './load-targets';
 import { locate } from './locate';
 import { fetchAlso, pathsToFollow } from './projection';
@@ -71,7 +72,7 @@ function rootsByModel(model: AnyModel, docs: unknown): Map<AnyModel, object[]> {
   );
   for (const root of roots) {
     const own = ownModelOf(root);
-    if (own) (groups.get(own) ?? groups.set(own, []).get(own)!).push(root);
+    if (own) entryOf(groups, own, () => []).push(root);
   }
   return groups;
 }

@@ -7,6 +7,7 @@ import type { AnyModel, Fields } from '../types';
 import { idKey } from '../values/id-key';
 import { isPlainObject } from '../values/kinds';
 import { copyData } from '../values/copy-data';
+import { entryOf } from '../values/groups';
 import { modelNotFound, unknownForeignField, type Fault, type MakeError } from './errors';
 import { fetchTargets, type Found, type Lookup, type Wanted } from './fetch-targets';
 import { optionOf, requestsIn, type PopulateRequest } from './requests';
@@ -106,7 +107,7 @@ export async function loadTargets(load: Load, links: readonly Link[]): Promise<v
     const ref = request.model ?? link.ref;
     link.found = null;
     if (link.id == null || ref == null) continue;
-    const byRef = known.get(link.source) ?? known.set(link.source, new Map()).get(link.source)!;
+    const byRef = entryOf(known, link.source, () => new Map());
     if (!byRef.has(ref)) byRef.set(ref, groupOf(ref, link.source));
     const group = byRef.get(ref);
     if (group) group.push(link);

@@ -4,39 +4,38 @@ import { variantsOf } from './variants';
 import type { AnySchema, Fields } from '../types';
 import { isPlainObject } from '../values/kinds';
 
-/** Tests on a schema's own parts, far cheaper than building its fields. */
+/** What shows of a schema at far less cost than building its fields. A global plugin leaves most models on it. */
 export interface Glance {
-  schema(schema: AnySchema): boolean;
-  type?(type: SchemaType, schema: AnySchema): boolean;
+  /** The schema, then all that are embedded in it at any depth. */
+  readonly schemas: readonly AnySchema[];
+  /** The name of each option that is written on a path, an element or a virtual of theirs. */
+  readonly options: readonly string[];
 }
 
-/** Whether a schema, or one embedded in it, passes. A global plugin asks this first, to leave most models at once. */
-export function showsAtAGlance(root: AnySchema, glance: Glance): boolean {
+function addNames(names: string[], options: object | undefined): void {
+  if (options) for (const name of Object.keys(options)) if (!names.includes(name)) names.push(name);
+}
+
+export function glanceAt(root: AnySchema): Glance {
   const schemas = [root];
+  const options: string[] = [];
   for (const schema of schemas) {
-    if (glance.schema(schema)) return true;
-    for (const path in schema.paths) {
-      let type = schema.paths[path] as SchemaType | undefined;
+    const typeKey = schema.options.typeKey ?? 'type';
+    for (const virtual of Object.values(schema.virtuals as Record<string, { options?: object }>)) {
+      addNames(options, virtual.options);
+    }
+    for (const outermost of Object.values<SchemaType>(schema.paths)) {
+      let type: SchemaType | undefined = outermost;
       for (; typeof type?.getEmbeddedSchemaType === 'function'; type = type.getEmbeddedSchemaType()) {
-        if (glance.type?.(type, schema)) return true;
+        addNames(options, type.options);
+        let element: unknown = (type.options as Fields | undefined)?.[typeKey];
+        while (Array.isArray(element)) element = element[0];
+        if (isPlainObject(element)) addNames(options, element);
         const base = subdocumentClassOf(type);
         if (!base) continue;
         for (const variant of variantsOf(base)) if (!schemas.includes(variant.schema)) schemas.push(variant.schema);
       }
     }
   }
-  return false;
-}
-
-/** Whether an option is written on a path, an element or a virtual of a schema, or of one embedded in it. */
-export function mentionsOption(root: AnySchema, key: string): boolean {
-  const isIn = (options: unknown): boolean => (options as Fields | undefined)?.[key] != null;
-  return showsAtAGlance(root, {
-    schema: ({ virtuals }) => Object.values(virtuals as Record<string, Fields>).some(({ options }) => isIn(options)),
-    type({ options }, schema) {
-      let element: unknown = (options as Fields | undefined)?.[schema.options.typeKey ?? 'type'];
-      while (Array.isArray(element)) element = element[0];
-      return isIn(options) || (isPlainObject(element) && isIn(element));
-    },
-  });
+  return { schemas, options };
 }

@@ -1,5 +1,6 @@
 import type { AnySchema } from '../types';
 import { visitLeaves } from '../values/visit';
+import { entryOf } from '../values/groups';
 import { fieldsOf, type Field } from './fields';
 import { placesUnder, repeats, topPlacesOf, type Place } from './places';
 import { variantOf } from './variants';
@@ -23,7 +24,7 @@ function schemasLeadingTo(isMatch: (field: Field) => boolean, root: AnySchema): 
   for (const schema of holders.keys()) {
     for (const field of fieldsOf(schema)) {
       if (isMatch(field)) leading.add(schema);
-      for (const { schema: inner } of field.variants) holders.set(inner, [...(holders.get(inner) ?? []), schema]);
+      for (const { schema: inner } of field.variants) entryOf(holders, inner, () => []).push(schema);
     }
   }
   for (const schema of leading) for (const holder of holders.get(schema) ?? []) leading.add(holder);

@@ -2,6 +2,7 @@ import { discriminantOf } from '../adapter/schemas';
 import type { AnyModel, AnySchema } from '../types';
 import { idKey } from '../values/id-key';
 import { readPath } from '../values/read-path';
+import { groupBy } from '../values/groups';
 
 /** A model or a subdocument class: the base of a family, or one of its discriminators. */
 interface Variant {
@@ -31,12 +32,5 @@ export function variantOf<Item extends Variant>(variants: readonly Item[], holde
 export function groupByModel<Doc extends object>(model: AnyModel, docs: readonly Doc[]): Map<AnyModel, Doc[]> {
   if (!model.discriminators) return new Map(docs.length > 0 ? [[model, [...docs]]] : []);
   const variants = variantsOf(model);
-  const groups = new Map<AnyModel, Doc[]>();
-  for (const doc of docs) {
-    const variant = variantOf(variants, doc) ?? model;
-    const group = groups.get(variant);
-    if (group) group.push(doc);
-    else groups.set(variant, [doc]);
-  }
-  return groups;
+  return groupBy(docs, (doc) => variantOf(variants, doc) ?? model);
 }

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import type { Fields } from '../types';
+import type { AnySchema, Fields } from '../types';
 
 /** Whether a value is an object literal or has no prototype, from this realm or another. */
 export function isPlainObject(value: unknown): value is Fields {
@@ -21,3 +21,6 @@ export function setOwn(object: object, key: string, value: unknown): void {
   if (key !== '__proto__') (object as Fields)[key] = value;
   else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
 }
+
+/** Whether a value is a schema, of any copy of Mongoose. */
+export const isSchema = (value: unknown): value is AnySchema => (value as Fields | null)?.instanceOfSchema === true;

@@ -1,7 +1,7 @@
 import mongoose, { Schema } from 'mongoose';
 import { mongooseMajor, useDatabase } from '../../../../test/support/database';
 import { queryPrototypeOf } from '../../src/adapter/queries';
-import { addLastModelHook, addLastQueryHook, runWithHooks } from '../../src/adapter/compiled-hooks';
+import { addLastModelHook, addLastQueryHooks, runWithHooks } from '../../src/adapter/compiled-hooks';
 
 const db = useDatabase();
 
@@ -10,7 +10,7 @@ it("runs a late hook after the schema's, for its own model and kind of call only
   const note = (name) => () => void calls.push(name);
   const schema = new Schema({}).pre('find', note('own')).pre('aggregate', note('own'));
   const [Hooked, Other] = [db.model('Hooked', schema), db.model('Other', schema)];
-  addLastQueryHook(Hooked, 'find', note('query'));
+  addLastQueryHooks(Hooked, [{ operation: 'find', fn: note('query') }]);
   addLastModelHook(Hooked, 'find', note('cursor'));
   addLastModelHook(Hooked, 'aggregate', note('aggregate'));
   for (const model of [Hooked, Other]) {

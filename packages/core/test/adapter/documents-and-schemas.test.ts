@@ -54,8 +54,7 @@ test('subdocument paths give their class, and discriminators their key and value
 test('hooks are listed in order, and only the user’s count as following', () => {
   const [first, ours] = [() => {}, () => {}];
   const schema = new Schema({});
-  addHook(schema, 'post', 'save', ours);
-  addHook(schema, 'post', 'save', first, { first: true });
+  for (const hook of [first, ours]) addHook(schema, 'post', 'save', hook);
   expect(hooksOf(schema, 'post', 'save')).toEqual([first, ours]);
   addHook(schema, 'post', 'save', () => {});
   schema.post('save', { errorHandler: true }, () => {});

@@ -1,8 +1,7 @@
 import mongoose, { Schema } from 'mongoose';
 import { useDatabase } from '../../../../test/support/database';
-import { addLastDocumentHook } from '../../src/adapter/compiled-hooks';
 import { onReplacementValidating } from '../../src/adapter/replacements';
-import { routeWrites } from '../../src/adapter/write-routes';
+import { defineRouting } from '../../src/adapter/write-routes';
 
 const db = useDatabase();
 
@@ -34,11 +33,11 @@ function routed() {
   }
   const ofModel = (model) =>
     facades.get(model.collection) ?? facades.set(model.collection, facadeOf(model, model)).get(model.collection);
-  routeWrites(Item, { ofModel, ofQuery: facadeOf, ofSave: facadeOf, moved: (model) => moved.push(model) });
+  defineRouting({ ofModel, ofQuery: facadeOf, ofSave: facadeOf, moved: (model) => moved.push(model) })(Item);
   return { Item, seen, moved };
 }
 
-describe('routeWrites', () => {
+describe('defineRouting', () => {
   test('sees every write of a model with its owner, and none made on Model.collection', async () => {
     const { Item, seen } = routed();
     const doc = await Item.create({ n: 1 });
@@ -78,22 +77,6 @@ describe('routeWrites', () => {
       await other.collection('items').countDocuments(),
     ]).toEqual([1, 2]);
   });
-});
-
-test("addLastDocumentHook runs once, after the user's hooks, for save and bulkSave", async () => {
-  const order = [];
-  const schema = new Schema({});
-  for (const event of ['validate', 'save']) schema.pre(event, () => void order.push(`user ${event}`));
-  const Item = db.model('Item', schema);
-  for (const event of ['validate', 'save']) {
-    const hook = () => void order.push(`last ${event}`);
-    addLastDocumentHook(Item, event, hook);
-    addLastDocumentHook(Item, event, hook);
-  }
-  await Item.create({});
-  expect(order.splice(0)).toEqual(['user validate', 'last validate', 'user save', 'last save']);
-  await Item.bulkSave([new Item()]);
-  expect(order.slice(-2)).toEqual(['user save', 'last save']);
 });
 
 test('onReplacementValidating pairs each findOneAndReplace with its document, and no other', async () => {

@@ -1,5 +1,5 @@
 import { perSchema } from '@mongoose-suite/core/per-schema';
-import { mentionsOption } from '@mongoose-suite/core/schema/glance';
+import { glanceAt } from '@mongoose-suite/core/schema/glance';
 import { placesUnder, repeats, type Place } from '@mongoose-suite/core/schema/places';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
@@ -53,7 +53,7 @@ function refuseOverlaps(model: string, schema: AnySchema, refs: readonly Ref[]):
 }
 
 function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
-  if (!mentionsOption(topSchema, 'dereference')) {
+  if (!glanceAt(topSchema).options.includes('dereference')) {
     return { top: { schema: topSchema, refs: [], branches: [] }, refs: [], loops: [] };
   }
   const leading = new Map<AnySchema, boolean>();

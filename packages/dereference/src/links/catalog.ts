@@ -6,7 +6,7 @@ import { errors, type At } from '../errors';
 import { refuseCirclesFrom } from './circles';
 import { familyOf, sharesCollection, type Family, type Link } from './family';
 import { feedOf, sourcesOf, stores, type Feed } from './feed';
-import { isAttached, modelsNear, perModel } from './registry';
+import { isAttached, modelsNear, perModel, type Age } from './registry';
 
 const checked = new WeakSet<Family>();
 
@@ -45,8 +45,8 @@ function checkLink(family: Family, link: Link): void {
 }
 
 /** A model's family, with its declarations checked against the sources that are registered. */
-export function checkedFamilyOf(model: AnyModel): Family {
-  const family = familyOf(model);
+export function checkedFamilyOf(model: AnyModel, age?: Age): Family {
+  const family = familyOf(model, age);
   if (!checked.has(family)) {
     for (const link of family.links) checkLink(family, link);
     refuseCirclesFrom(family);

@@ -6,7 +6,7 @@ import { layoutOf, type Layout, type Ref } from '../declarations/layout';
 import type { Rule } from '../declarations/rule';
 import { bareKeys, type Keys } from '../values/paths';
 import { aimOf, type Aim } from './aim';
-import { perModel } from './registry';
+import { perModel, type Age } from './registry';
 
 /** A model or one of its discriminators. */
 export interface Member extends Layout {
@@ -76,7 +76,7 @@ const readFamily = perModel((model): Family => {
 export const sharesCollection = (a: AnyModel, b: AnyModel): boolean =>
   a.db === b.db && a.collection.name === b.collection.name;
 
-export function familyOf(model: AnyModel): Family {
+export function familyOf(model: AnyModel, age?: Age): Family {
   const base = baseOf(model);
-  return readFamily(base === model || sharesCollection(base, model) ? base : model);
+  return readFamily(base === model || sharesCollection(base, model) ? base : model, age);
 }

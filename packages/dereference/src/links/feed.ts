@@ -4,6 +4,7 @@ import { findModel } from '@mongoose-suite/core/database/find-model';
 import { fieldsOf } from '@mongoose-suite/core/schema/fields';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, AnySchema, Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isMixed } from '../values/cast-copy';
 import { isIndex, overlaps, startsWith, type Keys } from '../values/paths';
 import type { Family, Link } from './family';
@@ -74,10 +75,8 @@ function readFeed(family: Family, source: AnyModel): Feed {
 }
 
 export function feedOf(family: Family, source: AnyModel): Feed {
-  if (!feeds.has(family)) feeds.set(family, new Map());
-  const known = feeds.get(family)!;
-  if (!known.has(source)) known.set(source, readFeed(family, source));
-  return known.get(source)!;
+  const known = entryOf(feeds, family, () => new Map());
+  return entryOf(known, source, () => readFeed(family, source));
 }
 
 /** The links of a feed whose copies a write to these source paths can change. */

@@ -20,19 +20,32 @@ const departures = new FinalizationRegistry<{ from: Set<WeakRef<AnyModel>>; hand
 
 let epoch = 0;
 
+const modelCounts = new WeakMap<Connection, number>();
+
+/**
+ * Models without the plugin come and go unannounced, and show only in a count, whose cost grows with their number.
+ * Each write counts once. What runs for each of its documents or steps is content with the `'recent'` count.
+ */
+export type Age = 'now' | 'recent';
+
 export const isAttached = (model: AnyModel): boolean => ATTACHED in model;
 
 /** Changes whenever something derived from the models of a connection has to be derived again. */
-export function stampOf(connection: Connection): string {
-  return `${epoch}:${Object.keys(connection.models).length}`;
+export function stampOf(connection: Connection, age: Age = 'now'): string {
+  let count = age === 'recent' ? modelCounts.get(connection) : undefined;
+  if (count === undefined) modelCounts.set(connection, (count = Object.keys(connection.models).length));
+  return `${epoch}:${count}`;
 }
 
 /** Notes that a model has the plugin, or has gained paths or another collection. */
 export function register(model: AnyModel): void {
   epoch++;
-  Object.defineProperty(model, ATTACHED, { value: true });
+  Reflect.set(model, ATTACHED, true);
+}
+
+/** Lets sources find a model that holds copies, or may come to, where their connection does not list it. */
+export function announce(model: AnyModel): void {
   const refs = layoutOf(model).refs.map(({ place }) => place.field.options.ref);
-  if (refs.length === 0) return;
   const handle = new WeakRef(model);
   if (refs.some((ref) => typeof ref === 'function' && !isModel(ref))) roaming.add(handle);
   const connections = refs.filter(isModel).map(({ db }) => db);
@@ -73,10 +86,10 @@ export function modelsInReach(connection: Connection): AnyModel[] {
 }
 
 /** Remembers what `derive` gives for a model until its connection's models change. */
-export function perModel<Result>(derive: (model: AnyModel) => Result): (model: AnyModel) => Result {
+export function perModel<Result>(derive: (model: AnyModel) => Result): (model: AnyModel, age?: Age) => Result {
   const results = new WeakMap<AnyModel, { stamp: string; result: Result }>();
-  return (model) => {
-    const stamp = stampOf(model.db);
+  return (model, age) => {
+    const stamp = stampOf(model.db, age);
     let known = results.get(model);
     if (known?.stamp !== stamp) results.set(model, (known = { stamp, result: derive(model) }));
     return known.result;

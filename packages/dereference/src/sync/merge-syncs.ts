@@ -1,3 +1,4 @@
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Feed } from '../links/feed';
 import type { Failure, Sync } from './sync';
@@ -17,8 +18,7 @@ const turns = new WeakMap<Feed, Map<string, Turn>>();
  */
 export async function syncInTurn(work: Work, id: unknown, sync: Sync): Promise<void> {
   const { feed, links } = work;
-  if (!turns.has(feed)) turns.set(feed, new Map());
-  const bySource = turns.get(feed)!;
+  const bySource = entryOf(turns, feed, () => new Map());
   const key = `${links.map((link) => feed.links.indexOf(link)).join()} ${idKey(id)}`;
 
   function start(): Promise<Failure[]> {

@@ -1,5 +1,6 @@
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import type { Ref } from '../declarations/layout';
@@ -50,8 +51,7 @@ export class Sources {
   }
 
   #set({ feed, key }: Target, stored: Fields | undefined): void {
-    if (!this.#entries.has(feed)) this.#entries.set(feed, new Map());
-    this.#entries.get(feed)!.set(key, { stored });
+    entryOf(this.#entries, feed, () => new Map()).set(key, { stored });
   }
 
   /** Reads the targets that have not been read yet. It replaces nothing, so several writes can share what it read. */
@@ -74,10 +74,7 @@ export class Sources {
 
   async #differing(targets: readonly Target[]): Promise<[Target, Fields | undefined][]> {
     const wanted = new Map<Feed, Map<string, Target>>();
-    for (const target of targets) {
-      if (!wanted.has(target.feed)) wanted.set(target.feed, new Map());
-      wanted.get(target.feed)!.set(target.key, target);
-    }
+    for (const target of targets) entryOf(wanted, target.feed, () => new Map()).set(target.key, target);
     const differing: [Target, Fields | undefined][] = [];
     for (const [feed, byKey] of wanted) {
       const found = await this.#read(feed, byKey.values());

@@ -3,6 +3,7 @@ import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import { refAt } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
@@ -63,20 +64,15 @@ function resolve({ family, member, place, rule }: Site, ref: unknown): Feed {
 
 function feedAt(site: Site, ref: unknown): Feed {
   const { family, rule } = site;
-  let rules = resolved.get(family);
-  if (!rules) resolved.set(family, (rules = new Map()));
-  let feeds = rules.get(rule);
-  if (!feeds) rules.set(rule, (feeds = new Map()));
-  let feed = feeds.get(ref);
-  if (!feed) feeds.set(ref, (feed = resolve(site, ref)));
-  return feed;
+  const rules = entryOf(resolved, family, () => new Map());
+  const feeds = entryOf(rules, rule, () => new Map());
+  return entryOf(feeds, ref, () => resolve(site, ref));
 }
 
 /** A `ref` function or a virtual expects a hydrated document. */
 function hydratedRoot(model: AnyModel, root: object): object {
   if (isDocument(root)) return root;
-  if (!hydrated.has(root)) hydrated.set(root, model.hydrate(cloneData(root as Fields)) as object);
-  return hydrated.get(root)!;
+  return entryOf(hydrated, root, () => model.hydrate(cloneData(root as Fields)) as object);
 }
 
 function namedAt(site: Site, inner: Positions): unknown {

@@ -1,4 +1,5 @@
 import { show } from '@mongoose-suite/core/errors/wording';
+import { schemaCache } from '@mongoose-suite/core/per-schema';
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { variantOf } from '@mongoose-suite/core/schema/variants';
 import type { AnySchema, Fields } from '@mongoose-suite/core/types';
@@ -9,7 +10,7 @@ import { startsWith, writePath, type Keys } from './paths';
 /** What a schema declares at a path: one field, or the fields of a plain nested object, `depth` keys down. */
 export type Slot = { readonly field: Field } | { readonly nested: readonly Field[]; readonly depth: number };
 
-const stored = new WeakMap<AnySchema, Field[]>();
+const stored = schemaCache<Field[]>();
 
 export const isMixed = ({ leaf }: Field): boolean => leaf?.instance === 'Mixed' || leaf?.instance === 'Array';
 

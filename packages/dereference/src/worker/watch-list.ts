@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Connection } from 'mongoose';
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { upstreamFirst } from '../audit/audit';
 import { typeOf } from '../declarations/rule';
 import { errors } from '../errors';
@@ -52,8 +53,7 @@ export function watchListOf(connection: Connection): WatchList {
   const collections = new Map<string, Watched>();
   function watch(model: AnyModel): Watched {
     const at = { db: model.db.name, coll: model.collection.name };
-    if (!collections.has(namespaceOf(at))) collections.set(namespaceOf(at), { ...at, families: [], feeds: [] });
-    return collections.get(namespaceOf(at))!;
+    return entryOf(collections, namespaceOf(at), () => ({ ...at, families: [], feeds: [] }));
   }
   for (const family of families) {
     watch(family.model).families.push(family);

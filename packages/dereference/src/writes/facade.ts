@@ -1,6 +1,6 @@
 import type { WriteRoutes } from '@mongoose-suite/core/adapter/write-routes';
 import type { AnyModel } from '@mongoose-suite/core/types';
-import { register } from '../links/registry';
+import { announce, register } from '../links/registry';
 import { intercept, METHODS, type Method } from './intercept';
 
 type Collection = AnyModel['collection'];
@@ -30,5 +30,10 @@ function ofOwner(model: AnyModel, owner: object): Facade {
   return facade;
 }
 
+function moved(model: AnyModel): void {
+  register(model);
+  announce(model);
+}
+
 /** A model's collection with its writes intercepted. Reads go straight through. */
-export const routes: WriteRoutes = { ofModel, ofQuery: ofOwner, ofSave: ofOwner, moved: register };
+export const routes: WriteRoutes = { ofModel, ofQuery: ofOwner, ofSave: ofOwner, moved };

@@ -1,6 +1,7 @@
 import type { ClientSession, Document } from 'mongoose';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Copy } from '../declarations/rule';
 import { checkedFamilyOf } from '../links/catalog';
 import type { Family } from '../links/family';
@@ -99,12 +100,8 @@ function fillSnapshot(site: Site, copy: Copy, sources: Sources): void {
   const value = fresh === undefined && isNew(holder) && (isOurs || isDefault(site, copy)) ? previous : fresh;
   putCopy(holder, copy.keys, value);
   if (isNew(holder) && fresh !== undefined) mark(site, copy);
-  if (!taken.has(root)) taken.set(root, new Map());
-  const byHolder = taken.get(root)!;
-  byHolder.set(
-    holder,
-    (byHolder.get(holder) ?? new Map<Copy, Taken>()).set(copy, { value: heldAt(site, copy), previous }),
-  );
+  const byHolder = entryOf(taken, root, () => new Map());
+  entryOf(byHolder, holder, () => new Map()).set(copy, { value: heldAt(site, copy), previous });
 }
 
 function fill(sites: readonly Site[], sources: Sources): void {
@@ -142,7 +139,7 @@ async function loadAndFill(
 
 /** Fills a document's copies in memory. It returns a promise only when sources have to be read. */
 export function fillDocument(doc: Document): Promise<void> | undefined {
-  const family = checkedFamilyOf(doc.constructor as AnyModel);
+  const family = checkedFamilyOf(doc.constructor as AnyModel, 'recent');
   if (family.links.length === 0) return undefined;
   const sites = sitesToFill(family, doc);
   if (sites.length === 0) return undefined;
@@ -161,7 +158,7 @@ export function fillDocument(doc: Document): Promise<void> | undefined {
 
 /** A default that loading gave to a copy is not the source's value, and saving it would only have to be undone. */
 export function ignoreDefaultCopies(doc: Document): void {
-  const family = checkedFamilyOf(doc.constructor as AnyModel);
+  const family = checkedFamilyOf(doc.constructor as AnyModel, 'recent');
   if (isNew(doc) || family.links.length === 0) return;
   for (const site of sitesOf(family, doc)) {
     const holder = holderOf(site);

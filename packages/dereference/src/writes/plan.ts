@@ -48,7 +48,7 @@ export interface Plan {
 }
 
 function worksOf(model: AnyModel, select: (feed: Feed) => readonly Link[], areNew = false): Work[] {
-  return feedsFrom(model)
+  return feedsFrom(model, 'recent')
     .map((feed) => ({ feed, links: select(feed).filter(({ rule }) => rule.sync === 'inline'), areNew }))
     .filter(({ links }) => links.length > 0);
 }

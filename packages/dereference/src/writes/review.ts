@@ -1,4 +1,5 @@
 import type { Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Copy } from '../declarations/rule';
@@ -44,9 +45,7 @@ class Former {
   }
 
   #add(site: Site, key: string): void {
-    const known = this.#sites.get(`${key} ${site.rule.field.path}`);
-    if (known) known.push(site);
-    else this.#sites.set(`${key} ${site.rule.field.path}`, [site]);
+    entryOf(this.#sites, `${key} ${site.rule.field.path}`, () => []).push(site);
   }
 
   #find({ rule }: Site, key: string): Site[] {
@@ -88,7 +87,7 @@ function entriesAfter(site: Site, copy: Copy, sources: Sources, former: Former):
   const was = former.at(site) ?? former.pointingAt(site, targetsOf(site)[0])[0];
   if (was) {
     mapEntries(was, copy, (target, held) => {
-      if (held !== undefined) entries.set(nameOf(target), [...(entries.get(nameOf(target)) ?? []), held]);
+      if (held !== undefined) entryOf(entries, nameOf(target), () => []).push(held);
     });
   }
   return mapEntries(site, copy, (target) => {

@@ -1,6 +1,7 @@
 import type { mongo } from 'mongoose';
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { storeOf } from '../sync/sync';
 import { collectIds, readBefore } from './before';
@@ -62,8 +63,7 @@ async function idsInReach(write: Write, plans: readonly Plan[], options: Fields)
     for (const id of named ?? []) ids.set(idKey(id), id);
     if (named) continue;
     const key = standsAlone(step.filter) ? String(index) : idKey(step.collation);
-    if (groups.has(key)) groups.get(key)!.push(step);
-    else groups.set(key, [step]);
+    entryOf(groups, key, () => []).push(step);
   }
   for (const steps of groups.values()) {
     const settings = { ...options, collation: steps[0]!.collation };

@@ -3,6 +3,7 @@ import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { errors } from '../errors';
 import type { FieldNames } from '../options';
 import { settingsOf } from '../settings';
@@ -84,9 +85,7 @@ export function graphFrom(model: AnyModel): Graph {
   function storeOf(other: AnyModel | undefined): Store | undefined {
     if (other?.db !== model.db) return undefined;
     const { name } = other.collection;
-    let store = stores.get(name);
-    if (!store) stores.set(name, (store = { name, bases: [], fields: undefined, links: [] }));
-    return store;
+    return entryOf(stores, name, () => ({ name, bases: [], fields: undefined, links: [] }));
   }
 
   const links: Link[] = [];

@@ -1,7 +1,7 @@
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf, groupBy } from '@mongoose-suite/core/values/groups';
 import { byIds, chunksOf } from './by-ids';
 import type { Graph, Link, Store } from './graph';
-import { entryOf, groupBy } from './groups';
 import type { Job } from './job';
 import { identify, visitChildren, type Identified, type Reference } from './references';
 import { isDeleted, projectionOf, stampReader, type Stamp } from './stamp';

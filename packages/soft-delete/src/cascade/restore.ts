@@ -1,9 +1,9 @@
 import type { Fields } from '@mongoose-suite/core/types';
+import { groupBy } from '@mongoose-suite/core/values/groups';
 import { errors } from '../errors';
 import { and, liveTest } from '../filter/conditions';
 import type { RestoreResult } from '../types';
 import { byIds, chunksOf } from './by-ids';
-import { groupBy } from './groups';
 import type { Job } from './job';
 import { planRestore, type Member, type RestorePlan } from './plan-restore';
 import { filtersFor, identify } from './references';

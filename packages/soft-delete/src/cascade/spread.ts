@@ -1,10 +1,10 @@
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf, groupBy } from '@mongoose-suite/core/values/groups';
 import { errors } from '../errors';
 import { liveTest } from '../filter/conditions';
 import { settingsOf } from '../settings';
 import { change } from './by-ids';
 import type { Link, Store } from './graph';
-import { entryOf, groupBy } from './groups';
 import type { Job, WriteOptions } from './job';
 import { filtersFor, identify, visitChildren, type Identified } from './references';
 import { isDeleted, stamping, stampReader, type Stamp } from './stamp';

@@ -1,4 +1,4 @@
-import { addLastModelHook, addLastQueryHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { addLastModelHook, addLastQueryHooks } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { interceptCollection } from '@mongoose-suite/core/adapter/queries';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { settingsOf } from '../settings';
@@ -44,13 +44,13 @@ function hookFor(operation: string): (this: AnyQuery) => void {
   };
 }
 
-const hooks = OPERATIONS.map((operation) => [operation, hookFor(operation)] as const);
+const hooks = OPERATIONS.map((operation) => ({ operation, fn: hookFor(operation) }));
 
 function narrowCursor(this: AnyQuery): void {
   scopeCursor(this, settingsOf(this.model)!.fields.flag);
 }
 
 export function filterQueries(model: AnyModel): void {
-  for (const [operation, hook] of hooks) addLastQueryHook(model, operation, hook);
+  addLastQueryHooks(model, hooks);
   addLastModelHook(model, 'find', narrowCursor);
 }

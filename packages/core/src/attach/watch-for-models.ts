@@ -1,0 +1,35 @@
+import type { AnyModel, AnySchema } from '../types';
+import { PROTOCOL } from './applications';
+import { attachAll } from './attach-all';
+
+const WATCHER = Symbol.for(`${PROTOCOL}:watcher`);
+
+type Init = ((this: AnyModel, ...args: unknown[]) => unknown) & { [WATCHER]?: boolean };
+
+/** The topmost class above a model that was itself compiled: what it inherits is free of these plugins. */
+function compiledClassOf(model: AnyModel): AnyModel {
+  const parent = Object.getPrototypeOf(model) as AnyModel;
+  return parent.schema ? compiledClassOf(parent) : model;
+}
+
+function initOver(inner: Init | undefined): Init {
+  const init: Init = function (...args) {
+    attachAll(this);
+    return Reflect.apply(inner ?? (Object.getPrototypeOf(compiledClassOf(this)) as AnyModel).init, this, args);
+  };
+  return Object.assign(init, { [WATCHER]: true });
+}
+
+const overStockInit = initOver(undefined);
+
+/**
+ * The `init` event is lost when Mongoose copies a schema from another instance or into `schema.add()`,
+ * and a static is lost to `schema.statics = {...}`, so both watch for the model.
+ */
+export function watchForModels(schema: AnySchema, isListening: boolean): void {
+  const statics = schema.statics as Record<string, Init | undefined>;
+  if (!statics.init?.[WATCHER]) statics.init = statics.init ? initOver(statics.init) : overStockInit;
+  if (isListening) return;
+  schema.setMaxListeners(schema.getMaxListeners() && schema.getMaxListeners() + 1);
+  schema.on('init', attachAll);
+}
