@@ -237,6 +237,18 @@ describe('connections', () => {
     expect(await column(Book, 'authorName')).toEqual(['late']);
   });
 
+  test('a model for another collection follows a declaration that its parent gains later', async () => {
+    const Author = db.model('Author', schemaOf({ name: String }));
+    const Book = db.model('Book', schemaOf({}));
+    const Archived = db.connection.model('Book', undefined, 'archive');
+    Book.schema.add({ author: { type: 'ObjectId', ref: 'Author', dereference: { copy: ['name'] } }, name: String });
+    Book.recompileSchema();
+    const author = await Author.create({ name: 'Ian' });
+    await Archived.create({ author });
+    await author.set({ name: 'x' }).save();
+    expect(await column(Archived, 'name')).toEqual(['x']);
+  });
+
   test.each(['compiled', 'subclassed'])('a model that is %s for another collection holds copies too', async (how) => {
     const { Author, Book, authors } = await setUp();
     const Archived = db.connection.model('Book', how === 'compiled' ? Book.schema : undefined, 'archive');

@@ -68,6 +68,7 @@ export class Task {
     interceptCollection<Collection>(query, (collection) => ({
       find: (filter: Fields, options: Fields) => {
         if (options.explain) return collection.find(filter, options);
+        // The target may lack the plugin, whose hook would do this.
         countPlainPopulates(query, this.depth);
         const read = { collection, source: query.model.collection, filter, options, keyPath: this.keyPath };
         return { toArray: () => (this.ended ? readAlone(read) : this.halt(read, undefined)) };

@@ -52,7 +52,7 @@ export function notesOf(schema: AnySchema, name: string): readonly { readonly fn
 
 /**
  * Leaves a function on a schema in place of its notes of that name. It is stored as a hook that never fires, since
- * only hooks follow a schema through every copy and merge. No compiled model or subdocument keeps it.
+ * only hooks follow a schema through every copy and merge. `document: false` keeps it out of the compiled copies.
  */
 export function setNote(schema: AnySchema, name: string, fn: Hook): void {
   (schema as unknown as SchemaInternals).s.hooks._pres.set(name, [{ fn, document: false }]);

@@ -1,7 +1,7 @@
 import type { Document } from 'mongoose';
 import type { AnyModel, AnyQuery } from '../types';
-import { wrapMember } from '../wrap-member';
 import { entryOf } from '../values/groups';
+import { wrapMember } from '../wrap-member';
 
 type Collection = AnyModel['collection'];
 

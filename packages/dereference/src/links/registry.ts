@@ -2,10 +2,13 @@ import type { Connection } from 'mongoose';
 import { parentConnectionOf } from '@mongoose-suite/core/adapter/connections';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { layoutOf } from '../declarations/layout';
 
 // A shared symbol, since the command line may be another copy of this package than the one that the models load.
 const ATTACHED = Symbol.for('mongoose-suite.dereference.attached');
+
+const handles = new WeakMap<AnyModel, WeakRef<AnyModel>>();
 
 /** Holders that `connection.models` may not list: those of other connections, and models for other collections. */
 const visitors = new WeakMap<Connection, Set<WeakRef<AnyModel>>>();
@@ -43,16 +46,19 @@ export function register(model: AnyModel): void {
   Reflect.set(model, ATTACHED, true);
 }
 
-/** Lets sources find a model that holds copies, or may come to, where their connection does not list it. */
+/** Lets sources find a holder where their connection does not list it. */
 export function announce(model: AnyModel): void {
   const refs = layoutOf(model).refs.map(({ place }) => place.field.options.ref);
-  const handle = new WeakRef(model);
+  // A subclass for another collection is not told when its parent is recompiled, so it counts as a holder anyway.
+  if (refs.length === 0 && Object.hasOwn(model, 'schema')) return;
+  const handle = entryOf(handles, model, () => new WeakRef(model));
   if (refs.some((ref) => typeof ref === 'function' && !isModel(ref))) roaming.add(handle);
   const connections = refs.filter(isModel).map(({ db }) => db);
   for (let at: Connection | undefined = model.db; at; at = parentConnectionOf(at)) connections.push(at);
   for (const connection of connections) {
-    const from = visitors.get(connection) ?? new Set();
-    visitors.set(connection, from.add(handle));
+    const from = entryOf(visitors, connection, () => new Set());
+    if (from.has(handle)) continue;
+    from.add(handle);
     departures.register(model, { from, handle });
   }
 }
@@ -63,11 +69,11 @@ function isCurrent(model: AnyModel): boolean {
   return listed === model || (listed !== undefined && listed.collection.name !== model.collection.name);
 }
 
-function modelsIn(handles: Set<WeakRef<AnyModel>> | undefined): AnyModel[] {
+function modelsIn(from: Set<WeakRef<AnyModel>> | undefined): AnyModel[] {
   const models: AnyModel[] = [];
-  for (const handle of handles ?? []) {
+  for (const handle of from ?? []) {
     const model = handle.deref();
-    if (!model) handles!.delete(handle);
+    if (!model) from!.delete(handle);
     else if (isCurrent(model)) models.push(model);
   }
   return models;
