@@ -26,6 +26,7 @@ it('attaches once however often it is applied, and the first to give an option w
 it.each([
   ['a clone', (schema) => schema.clone()],
   ['a schema that it was added to', (schema) => new Schema({}).add(schema)],
+  ['a schema that then got its own init', (schema) => schema.static('init', async () => {})],
   ['a schema whose statics were replaced', (schema) => Object.assign(schema, { statics: {} })],
 ])('attaches to %s', (_name, derive) => {
   const { attached, apply } = probe();
@@ -111,10 +112,12 @@ describe('with a copy of core for each plugin', () => {
     expect(calls.sort()).toEqual(['attach a A', 'attach a B A', 'attach b B A']);
   });
 
-  it("calls the user's own init static", async () => {
-    const [calls, a, b] = plugins('a', 'b');
-    const schema = new Schema({}).static('init', async () => 'own');
-    expect(await db.model('A', schema.plugin(a).plugin(b)).init()).toBe('own');
+  it.each([0, 1, 2])("calls the user's own init static, set after %i of them", async (position) => {
+    const [calls, ...steps] = plugins('a', 'b');
+    const schema = new Schema({});
+    for (const step of steps.toSpliced(position, 0, () => schema.static('init', async () => 'own')))
+      schema.plugin(step);
+    expect(await db.model('A', schema).init()).toBe('own');
     expect(calls).toHaveLength(2);
   });
 });

@@ -267,6 +267,22 @@ describe('attaching', () => {
     });
   });
 
+  test.each([true, false])('a replacement through the base (with the plugin: %s) reads in its session', async (has) => {
+    const Author = db.model('Author', schemaOf({ name: String }));
+    const Book = db.model('Book', has ? schemaOf({}) : new Schema({}));
+    const Novel = Book.discriminator(
+      'Novel',
+      schemaOf({ ...withRef({ copy }), authorName: { type: String, required: true } }),
+    );
+    await Promise.all([Author, Book, Novel].map((model) => model.init()));
+    const { _id } = await Novel.create({ author: await Author.create({ name: 'Ian' }) });
+    await db.connection.transaction(async (session) => {
+      const [author] = await Author.create([{ name: 'New' }], { session });
+      await Book.findOneAndReplace({ _id }, { __t: 'Novel', author: author._id }, { runValidators: true, session });
+    });
+    expect(await column(Book, 'authorName')).toEqual(['New']);
+  });
+
   test('covers a discriminator that is a class', async () => {
     const Author = db.model('Author', schemaOf({ name: String }));
     const Book = db.model(class Book extends mongoose.Model {}, schemaOf(withRef({ copy })));

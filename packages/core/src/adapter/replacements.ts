@@ -5,6 +5,9 @@ import { queryPrototypeOf } from './queries';
 
 type Method<This> = (this: This, ...args: unknown[]) => unknown;
 
+/** One for all models, since a query on a base model may validate a discriminator's document. */
+let running: AnyQuery | undefined;
+
 /**
  * Under `runValidators`, `findOneAndReplace` validates a document that knows nothing of its query or session.
  * `listener` gets both just before.
@@ -13,7 +16,6 @@ export function onReplacementValidating(
   model: AnyModel,
   listener: (query: AnyQuery, replacement: Document) => void,
 ): void {
-  let running: AnyQuery | undefined;
   wrapMember<Method<AnyQuery>>(
     queryPrototypeOf(model),
     '_findOneAndReplace',
@@ -34,7 +36,7 @@ export function onReplacementValidating(
     'validate',
     (inner) =>
       function validate(...args) {
-        if (running) listener(running, this);
+        if (running && this instanceof running.model) listener(running, this);
         return inner.apply(this, args);
       },
   );

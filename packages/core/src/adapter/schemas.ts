@@ -22,6 +22,7 @@ interface SchemaTypeInternals {
 }
 
 interface SchemaInternals {
+  $globalPluginsApplied?: boolean;
   discriminatorMapping?: Discriminant & { isRoot: boolean };
 }
 
@@ -37,4 +38,9 @@ export function subdocumentClassOf(type: SchemaType): SubdocumentClass | undefin
 export function discriminantOf(schema: AnySchema): Discriminant | undefined {
   const mapping = (schema as SchemaInternals).discriminatorMapping;
   return mapping && !mapping.isRoot ? mapping : undefined;
+}
+
+/** Whether Mongoose has begun to apply its global plugins to a schema, which it does just before compiling it. */
+export function hasGlobalPlugins(schema: AnySchema): boolean {
+  return (schema as SchemaInternals).$globalPluginsApplied === true;
 }

@@ -1,3 +1,4 @@
+import { hasGlobalPlugins } from '../adapter/schemas';
 import type { AnyModel, AnySchema } from '../types';
 import { PROTOCOL } from './applications';
 import { attachAll } from './attach-all';
@@ -5,6 +6,8 @@ import { attachAll } from './attach-all';
 const WATCHER = Symbol.for(`${PROTOCOL}:watcher`);
 
 type Init = ((this: AnyModel, ...args: unknown[]) => unknown) & { [WATCHER]?: boolean };
+
+type Statics = Record<string, Init | undefined>;
 
 /** The topmost class above a model that was itself compiled: what it inherits is free of these plugins. */
 function compiledClassOf(model: AnyModel): AnyModel {
@@ -22,13 +25,30 @@ function initOver(inner: Init | undefined): Init {
 
 const overStockInit = initOver(undefined);
 
+function watching(init: Init | undefined): Init {
+  if (!init) return overStockInit;
+  return init[WATCHER] ? init : initOver(init);
+}
+
+/** The user's own `init` may come later, and need not call Mongoose's, which emits the event. */
+function keepWatching(statics: Statics): void {
+  let init = watching(statics.init);
+  Object.defineProperty(statics, 'init', {
+    configurable: true,
+    enumerable: true,
+    get: () => init,
+    set: (own: Init) => void (init = watching(own)),
+  });
+}
+
 /**
  * The `init` event is lost when Mongoose copies a schema from another instance or into `schema.add()`,
  * and a static is lost to `schema.statics = {...}`, so both watch for the model.
  */
 export function watchForModels(schema: AnySchema, isListening: boolean): void {
-  const statics = schema.statics as Record<string, Init | undefined>;
-  if (!statics.init?.[WATCHER]) statics.init = statics.init ? initOver(statics.init) : overStockInit;
+  const statics = schema.statics as Statics;
+  if (hasGlobalPlugins(schema)) statics.init = watching(statics.init);
+  else keepWatching(statics);
   if (isListening) return;
   schema.setMaxListeners(schema.getMaxListeners() && schema.getMaxListeners() + 1);
   schema.on('init', attachAll);
