@@ -6,6 +6,7 @@ import { compare, type Contender } from '../../harness/compare';
 import { figure } from '../../harness/format';
 import { runAlone, type Bench, type Suite } from '../../harness/suite';
 import { makeApp, rowOf, type App, type Row } from './apps';
+import type { Heap } from './heap';
 
 interface Side extends App {
   readonly connection: Connection;
@@ -73,13 +74,13 @@ const WORKLOADS: Record<string, Workload> = {
     }),
   },
   'insertMany of 1,000': {
-    rounds: 31,
+    rounds: 121,
     contender: ({ Item }) => ({
       prepare: () => Item.collection.deleteMany({ _id: { $gte: 1000 } } as Row),
       run: () => Item.insertMany(Array.from({ length: 1000 }, (_, index) => rowOf(1000 + index))),
     }),
   },
-  'Compiling 200 models': { rounds: 21, atMost: 1.5, contender: compiling },
+  'Compiling 200 models': { rounds: 61, atMost: 1.5, contender: compiling },
 };
 
 async function sideOf(bench: Bench, kind: string): Promise<Side> {
@@ -90,8 +91,8 @@ async function sideOf(bench: Bench, kind: string): Promise<Side> {
   return { ...app, connection, Item };
 }
 
-async function growthOf({ uri, connect }: Bench, ...args: string[]): Promise<number> {
-  return runAlone<number>(join(__dirname, 'heap.ts'), [uri, (await connect()).name, ...args]);
+async function growthOf({ uri, connect }: Bench, ...args: string[]): Promise<Heap> {
+  return runAlone<Heap>(join(__dirname, 'heap.ts'), [uri, (await connect()).name, ...args]);
 }
 
 const suite: Suite = async (bench) => {
@@ -104,16 +105,12 @@ const suite: Suite = async (bench) => {
     bench.report({ workload, measure: 'time over plain Mongoose', value: ours.ms / plain.ms, atMost, detail });
   }
 
+  const measure = 'heap growth without compiled code, MB';
   let workload = '100,000 operations';
   if (bench.wants(workload)) {
-    const value = await growthOf(bench, 'ours', 'operations', '100000');
-    bench.report({
-      workload,
-      measure: 'heap growth, MB',
-      value,
-      atMost: 1,
-      detail: 'reads and writes, through every plugin',
-    });
+    const { data, code } = await growthOf(bench, 'ours', 'operations', '100000');
+    const detail = `reads and writes, through every plugin; compiled code ${figure(code)} MB`;
+    bench.report({ workload, measure, value: data, atMost: 0.5, detail });
   }
   workload = '1,000 useDb connections opened and removed';
   if (bench.wants(workload)) {
@@ -121,8 +118,8 @@ const suite: Suite = async (bench) => {
       await growthOf(bench, 'ours', 'tenants', '1000'),
       await growthOf(bench, 'plain', 'tenants', '1000'),
     ];
-    const detail = `three models each; plain Mongoose ${figure(plain)} MB`;
-    bench.report({ workload, measure: 'heap growth, MB', value: ours, atMost: 1, detail });
+    const detail = `three models each; plain Mongoose ${figure(plain.data)} MB; compiled code ${figure(ours.code)} MB`;
+    bench.report({ workload, measure, value: ours.data, atMost: 0.5, detail });
   }
 };
 
