@@ -1,5 +1,5 @@
 // Each workload runs with the plugin and by hand, on two databases with the same data and indexes. What they store is
-// compared first; then they are timed in turns, and the medians give the ratio. Short writes are timed 200 in a row.
+// compared first; then they are timed in turns, and the medians give the ratio. Short writes are timed 20 in a row.
 // Heap figures are sampled every 5 ms in a process of their own, and include garbage not yet collected.
 import { strictEqual } from 'node:assert';
 import type { mongo } from 'mongoose';
@@ -10,7 +10,10 @@ import type { Bench, Suite } from '../../harness/suite';
 import { reportHeap } from './heap';
 import { countStale, idOf, openLibrary, stock, type Book, type Library } from './library';
 
-const IN_A_ROW = 200;
+const IN_A_ROW = 20;
+
+/** Short writes take many short turns, so that a slow second of the server falls on both sides alike. */
+const SHORT_TURNS = { rounds: 401, warmUps: 60 };
 
 interface Workload {
   readonly name: string;
@@ -147,7 +150,7 @@ async function measure(bench: Bench, workload: Workload): Promise<void> {
     };
   }
   const contenders = { plugin: await contender('plugin'), byHand: await contender('byHand') };
-  const { plugin, byHand } = await compare(contenders, { count: bench.count, rounds });
+  const { plugin, byHand } = await compare(contenders, { count: bench.count, ...(calls ? SHORT_TURNS : { rounds }) });
   if (beside === quiet.beside) strictEqual(plugin.commands, byHand.commands, `${name} costs extra commands`);
   bench.report({
     workload: name,
