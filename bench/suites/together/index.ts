@@ -74,7 +74,8 @@ const WORKLOADS: Record<string, Workload> = {
     }),
   },
   'insertMany of 1,000': {
-    rounds: 121,
+    // Single rounds differ by half, so the median needs many to resolve a tenth.
+    rounds: 601,
     contender: ({ Item }) => ({
       prepare: () => Item.collection.deleteMany({ _id: { $gte: 1000 } } as Row),
       run: () => Item.insertMany(Array.from({ length: 1000 }, (_, index) => rowOf(1000 + index))),
