@@ -1,3 +1,4 @@
+import { mongooseVersionOf } from './adapter/schemas';
 import { applicationsOn, setApplications, type Applicant } from './attach/applications';
 import { watchForModels } from './attach/watch-for-models';
 import { show } from './errors/wording';
@@ -65,10 +66,10 @@ export function definePlugin(definition: PluginDefinition): Plugin {
       throw definition.error('NOT_A_SCHEMA', message, {});
     }
     // Mongoose 7 compiles a model in a way that would leave a later error uncaught.
-    refuseVersion((schema as { base?: { version?: string } }).base?.version);
+    refuseVersion(mongooseVersionOf(schema));
     const earlier = applicationsOn(schema);
     const given = isPlainObject(options) ? { ...options } : options;
-    setApplications(schema, earlier.toSpliced(earlier.length, 0, { plugin: applicant, schema, options: given }));
+    setApplications(schema, [...earlier, { plugin: applicant, schema, options: given }]);
     if (!earlier.some(({ plugin }) => plugin.name === name)) definition.addHooks?.(schema);
     watchForModels(schema, earlier.at(-1)?.schema === schema);
   }

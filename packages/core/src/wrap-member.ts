@@ -1,3 +1,6 @@
+/** A method whose wrapper passes its arguments on. */
+export type Member<This, Result = Promise<unknown>> = (this: This, ...args: unknown[]) => Result;
+
 /**
  * Replaces a method of a compiled model, or of its own prototype, with one built on the method that was there.
  * Plugins stack in the order they wrap, over a user's own static or method.

@@ -2,6 +2,7 @@ import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Around } from '@mongoose-suite/core/populate/equip';
 import type { Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitCopies, type Copy } from './copies';
@@ -48,7 +49,7 @@ function restore({ site, holder, stored }: Copy): Fields | undefined {
 export function plainExtender(site: Site, prefersTarget: boolean) {
   const outputs = new Map<object, unknown>();
   const outputOf = (target: object): unknown =>
-    isDocument(target) ? (outputs.get(target) ?? outputs.set(target, target.toJSON()).get(target)) : target;
+    isDocument(target) ? entryOf(outputs, target, () => target.toJSON()) : target;
   const alone = [site];
   const { keys } = site.location.place.field;
   let changes: Change[] = [];

@@ -43,8 +43,7 @@ function attach(model: AnyModel, glance: Glance): void {
   if (glance.options.includes('dereference')) refuseOwnCircles(model);
   ensureFirstHook(model);
   // A discriminator's documents can be written through its base, with or without the plugin.
-  const base = baseOf(model);
-  if (base !== model) wrapModel(base);
+  wrapModel(baseOf(model));
   wrapModel(model);
   takeDeclarations(model, glance);
 }

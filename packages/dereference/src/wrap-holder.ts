@@ -5,14 +5,12 @@ import { onReplacementValidating } from '@mongoose-suite/core/adapter/replacemen
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
-import { wrapMember } from '@mongoose-suite/core/wrap-member';
+import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
 import { checkedFamilyOf } from './links/catalog';
 import { calls, newSources, skipsMiddleware } from './writes/call';
 import { isNew } from './writes/fill-document';
 import { replacementDocuments } from './writes/fill-sites';
 import { fillPlans, planStep } from './writes/plan';
-
-type Member<This, Result = Promise<unknown>> = (this: This, ...args: unknown[]) => Result;
 
 const WRAPPED = Symbol.for('mongoose-suite.dereference.holder');
 

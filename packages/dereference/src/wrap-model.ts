@@ -2,7 +2,7 @@ import type { Document } from 'mongoose';
 import { operationOf, queryPrototypeOf } from '@mongoose-suite/core/adapter/queries';
 import { defineRouting } from '@mongoose-suite/core/adapter/write-routes';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
-import { wrapMember } from '@mongoose-suite/core/wrap-member';
+import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
 import { addLastHooks } from './hooks';
 import { register } from './links/registry';
 import { namedUnderSetOnInsert, wrapBulkSave, wrapBulkWrite, wrapInsertMany } from './writes/batches';
@@ -10,8 +10,6 @@ import { calls, own, runCall, skipsMiddleware, type Call } from './writes/call';
 import { routes } from './writes/facade';
 import { forgetSnapshots, forgetSources, isNew } from './writes/fill-document';
 import { METHODS } from './writes/intercept';
-
-type Member<This, Result = Promise<unknown>> = (this: This, ...args: unknown[]) => Result;
 
 const WRAPPED = Symbol.for('mongoose-suite.dereference.wrapped');
 

@@ -2,6 +2,7 @@ import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
 import type { AnySchema } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { declarationOf, isDeclared, type Declaration } from './declarations';
 
 /** What lies at one key of a value that is given to `set()` or to an update. Only ways to a declaration have one. */
@@ -24,8 +25,7 @@ const outlines = new WeakMap<AnySchema, Outline>();
 function put(top: Outline['top'], keys: readonly string[], spot: Spot): void {
   let object = top;
   for (const key of keys.slice(0, -1)) {
-    if (!object.keys.has(key)) object.keys.set(key, { kind: 'object', keys: new Map() });
-    object = object.keys.get(key) as Outline['top'];
+    object = entryOf(object.keys, key, (): Spot => ({ kind: 'object', keys: new Map() })) as Outline['top'];
   }
   object.keys.set(keys.at(-1)!, spot);
 }

@@ -1,7 +1,7 @@
 import type { AnyModel, AnySchema } from '../types';
 import { addLast, type Hooks } from './compiled-hooks';
 import type { Hook } from './hooks';
-import { hasGlobalPlugins } from './schemas';
+import { hasGlobalPlugins, mongooseVersionOf } from './schemas';
 
 interface ModelInternals {
   _middleware: Hooks;
@@ -34,9 +34,7 @@ export function addLastDocumentHook(model: AnyModel, event: 'validate' | 'save',
  * Mongoose 8 decides as it compiles whether documents run hooks for an event at all.
  */
 export function canHookLater(schema: AnySchema): boolean {
-  return (
-    hasGlobalPlugins(schema) && (schema as { base?: { version?: string } }).base?.version?.startsWith('9.') === true
-  );
+  return hasGlobalPlugins(schema) && mongooseVersionOf(schema)?.startsWith('9.') === true;
 }
 
 /** Adds a document pre hook to a model that is compiled already, before all of the user's, unless it is there. */

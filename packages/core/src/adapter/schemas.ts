@@ -23,6 +23,7 @@ interface SchemaTypeInternals {
 
 interface SchemaInternals {
   $globalPluginsApplied?: boolean;
+  base?: { version?: string };
   discriminatorMapping?: Discriminant & { isRoot: boolean };
 }
 
@@ -38,6 +39,11 @@ export function subdocumentClassOf(type: SchemaType): SubdocumentClass | undefin
 export function discriminantOf(schema: AnySchema): Discriminant | undefined {
   const mapping = (schema as SchemaInternals).discriminatorMapping;
   return mapping && !mapping.isRoot ? mapping : undefined;
+}
+
+/** The version of the Mongoose that made a schema. */
+export function mongooseVersionOf(schema: AnySchema): string | undefined {
+  return (schema as SchemaInternals).base?.version;
 }
 
 /** Whether Mongoose has begun to apply its global plugins to a schema, which it does just before compiling it. */

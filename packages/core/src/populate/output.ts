@@ -5,6 +5,7 @@ import { SNAPSHOT_METHOD, wantsStoredOnly, type OutputCall } from '../adapter/ou
 import type { AnySchema, Fields } from '../types';
 import { isMap, isPlainObject, setOwn } from '../values/kinds';
 import { copyData } from '../values/copy-data';
+import { entryOf } from '../values/groups';
 import { objectAt } from './plain-data';
 import type { Around, Method } from './equip';
 
@@ -119,7 +120,7 @@ const presentedBy = new WeakMap<Presenter, WeakSet<object>>();
 
 /** Makes the plain nested objects along `keys` show loaded values in their own JSON, which bypasses the document. */
 export function showInNestedJson(presenter: Presenter, doc: Document, keys: readonly string[]): void {
-  const presented = presentedBy.get(presenter) ?? presentedBy.set(presenter, new WeakSet()).get(presenter)!;
+  const presented = entryOf(presentedBy, presenter, () => new WeakSet());
   let nested = doc as unknown as Fields;
   keys.forEach((key, index) => {
     nested = nested[key] as Fields;

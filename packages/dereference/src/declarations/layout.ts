@@ -3,6 +3,7 @@ import { glanceAt } from '@mongoose-suite/core/schema/glance';
 import { placesUnder, repeats, type Place } from '@mongoose-suite/core/schema/places';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { errors } from '../errors';
 import { overlaps, type Keys } from '../values/paths';
 import { declares, readRule, type Rule } from './rule';
@@ -58,8 +59,7 @@ function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
   }
   const leading = new Map<AnySchema, boolean>();
   function leads({ schema }: { schema: AnySchema }): boolean {
-    if (!leading.has(schema)) leading.set(schema, searchSchema(schema, declares).places.length > 0);
-    return leading.get(schema)!;
+    return entryOf(leading, schema, () => searchSchema(schema, declares).places.length > 0);
   }
 
   function levelOf(schema: AnySchema, among: readonly Place[]): Level {

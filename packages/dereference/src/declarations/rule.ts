@@ -1,6 +1,7 @@
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
 import type { Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { errors, type At } from '../errors';
 import { isMixed, slotAt, type Slot } from '../values/cast-copy';
@@ -93,8 +94,7 @@ function readCopies(at: At, field: Field, key: string, list: unknown): Copy[] {
 /** Two functions with the same text may close over different values, so they are told apart by identity. */
 function serialOf(value: unknown): unknown {
   if (typeof value !== 'function') return value;
-  if (!serials.has(value)) serials.set(value, nextSerial++);
-  return serials.get(value);
+  return entryOf(serials, value, () => nextSerial++);
 }
 
 /** The type that a copy is cast to, as plain data. */

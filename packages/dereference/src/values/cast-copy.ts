@@ -3,6 +3,7 @@ import { schemaCache } from '@mongoose-suite/core/per-schema';
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { variantOf } from '@mongoose-suite/core/schema/variants';
 import type { AnySchema, Fields } from '@mongoose-suite/core/types';
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isMap, isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { startsWith, writePath, type Keys } from './paths';
@@ -56,8 +57,7 @@ function castField(field: Field, depth: number, value: unknown): unknown {
   if (field.variants.length > 0) {
     const object = objectOf(value);
     const { schema } = variantOf(field.variants, object)!;
-    if (!stored.has(schema)) stored.set(schema, fieldsOf(schema));
-    return castFields(stored.get(schema)!, 0, object);
+    return castFields(entryOf(stored, schema, fieldsOf), 0, object);
   }
   if (isMixed(field)) return value;
   const cast = field.leaf!.cast(value) as { toBSON?: () => unknown } | null | undefined;

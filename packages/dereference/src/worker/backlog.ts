@@ -1,3 +1,4 @@
+import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Family, Link } from '../links/family';
 import { linksReading, type Feed } from '../links/feed';
@@ -23,11 +24,6 @@ export interface ChangedHolder {
 }
 
 const WRITES = new Set(['insert', 'update', 'replace', 'delete']);
-
-function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
-  if (!map.has(key)) map.set(key, create());
-  return map.get(key)!;
-}
 
 /** Change events, merged per source and per holder. */
 export class Backlog {

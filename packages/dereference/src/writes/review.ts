@@ -117,8 +117,7 @@ export function reviewOf(family: Family, histories: ReadonlyMap<string, History>
   const formers = new Map<History, Former>();
   function recall(site: Site): [History, Former] {
     const history = histories.get(idKey(readPath(site.root, ['_id'])))!;
-    if (!formers.has(history)) formers.set(history, new Former(family, history.before));
-    return [history, formers.get(history)!];
+    return [history, entryOf(formers, history, () => new Former(family, history.before))];
   }
   return {
     trusts: (site, copy) => recall(site)[1].had(site, copy),
