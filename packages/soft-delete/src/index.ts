@@ -12,21 +12,8 @@ import { settle } from './settings';
 import type { SoftDeleteOptions } from './types';
 
 export { SoftDeleteError, type SoftDeleteErrorCode } from './errors';
-export type {
-  DeleteOptions,
-  OnSoftDelete,
-  PurgeResult,
-  RestoreResult,
-  SessionOptions,
-  SoftDeleteDocument,
-  SoftDeleteFields,
-  SoftDeleteMethods,
-  SoftDeleteModel,
-  SoftDeleteOptions,
-  SoftDeleteQueryHelpers,
-  SoftDeleteResult,
-  SoftDeleteStatics,
-} from './types';
+export type * from './model-types';
+export type * from './types';
 
 // Hooks go on the compiled model: there they follow all of the user's, and no subdocument gets them.
 const plugin = definePlugin({

@@ -1,12 +1,11 @@
-/* eslint-disable @typescript-eslint/no-empty-object-type -- `{}` is what Mongoose's generics take for "none". */
-import type { ClientSession, HydratedDocument, Model, Query, Types } from 'mongoose';
+import type { ClientSession, Types } from 'mongoose';
 
 /** The options of `schema.plugin(softDelete, options)`. */
 export interface SoftDeleteOptions {
   /** Other names for the stored fields. `{ flag: 'deleted' }` opens data written by `mongoose-delete`. */
   fields?: {
-    /** Default: `isDeleted`. */
-    flag?: string;
+    /** `false` stores no flag: a document is then deleted when its time field holds a date. Default: `isDeleted`. */
+    flag?: string | false;
     /** Default: `deletedAt`. */
     at?: string;
     /** Default: `deletedBy`. */
@@ -14,6 +13,18 @@ export interface SoftDeleteOptions {
     /** Default: `deletionId`. */
     deletion?: string;
   };
+  /**
+   * The flag's two values. `null` and no flag are live too. Default: `{ live: false, deleted: true }`.
+   *
+   * @example
+   * userSchema.plugin(softDelete, { fields: { flag: 'active' }, values: { live: true, deleted: false } });
+   */
+  values?: { live: boolean; deleted: boolean } | { live: number; deleted: number } | { live: string; deleted: string };
+  /**
+   * `true` makes untrusted filters and bodies safe: a condition on the flag only narrows, only the plugin's own calls
+   * write the stored fields, and `estimatedDocumentCount` counts live documents. Default: `false`.
+   */
+  strict?: boolean;
   /** `'live'` makes the schema's unique indexes partial, so a deleted document frees its value. Default: `'all'`. */
   unique?: 'all' | 'live';
   /** How long a deleted document is kept before a TTL index removes it: seconds, or such as `'30d'`. Default: for ever. */
@@ -25,22 +36,22 @@ export interface SoftDeleteOptions {
 /** What happens to a document when one that it refers to is soft-deleted: it goes too, or the call fails. */
 export type OnSoftDelete = 'cascade' | 'restrict';
 
-/** The stored fields under their default names. */
-export interface SoftDeleteFields<Actor = Types.ObjectId> {
-  /** Absent from the lean form of a document that was stored without it. */
-  isDeleted?: boolean | null;
-  deletedAt?: Date;
-  deletedBy?: Actor;
-  /** Shared by all documents that one call deleted. */
-  deletionId?: Types.ObjectId;
-}
-
 export interface SessionOptions {
   /** Default: the document's own session, or else that of the enclosing transaction. */
   session?: ClientSession | null;
 }
 
-export interface DeleteOptions extends SessionOptions {
+export interface RestoreOptions extends SessionOptions {
+  /** `false` leaves `updatedAt` as it is, on cascaded documents too. Default: `true`. */
+  timestamps?: boolean;
+}
+
+export interface PurgeOptions extends SessionOptions {
+  /** `true` also removes the deleted documents that cascade refs lead to, through deleted ones only. Default: `false`. */
+  cascade?: boolean;
+}
+
+export interface DeleteOptions extends RestoreOptions {
   /** Who deletes: a value for `deletedBy`, or a document whose `_id` is one. */
   by?: unknown;
 }
@@ -62,79 +73,15 @@ export interface RestoreResult {
 }
 
 export interface PurgeResult {
+  /** The deleted documents that matched the filter. */
   purgedCount: number;
 }
 
-/** Mongoose 8 and 9 give the type of a filter different names. */
-type Filter<Doc> = ReturnType<Query<unknown, Doc, {}, Doc>['getFilter']>;
-
-export interface SoftDeleteMethods {
-  /**
-   * Deletes this document and what cascades from it. Other fields are neither validated nor saved.
-   *
-   * @example
-   * await user.softDelete({ by: admin._id });
-   */
-  softDelete<Self>(this: Self, options?: DeleteOptions): Promise<Self>;
-  /** Brings back this document and what went with it. Other fields are neither validated nor saved. */
-  restore<Self>(this: Self, options?: SessionOptions): Promise<Self>;
+/** What `purge` gives under `cascade: true`. */
+export interface CascadedPurgeResult extends PurgeResult {
+  /** The documents that were removed with them, by model name. */
+  cascaded: Record<string, number>;
 }
-
-export interface SoftDeleteStatics<Doc> {
-  /**
-   * Deletes the matches and what cascades from them. `{}` means all. The same call again finishes one that was cut.
-   *
-   * @example
-   * const { deletionId } = await Post.softDelete({ author }, { by: admin._id });
-   */
-  softDelete(filter: Filter<Doc>, options?: DeleteOptions): Promise<SoftDeleteResult>;
-  /** Brings back the deleted matches and what went with them. The same call again finishes one that was cut. */
-  restore(filter: Filter<Doc>, options?: SessionOptions): Promise<RestoreResult>;
-  /** Removes the deleted matches for good. It never removes a live document, and does not cascade. */
-  purge(filter: Filter<Doc>, options?: SessionOptions): Promise<PurgeResult>;
-}
-
-export interface SoftDeleteQueryHelpers {
-  /** Lets this query see live and deleted documents. It does not pass down to `populate()`. */
-  withDeleted<Self>(this: Self): Self;
-  /** Lets this query see deleted documents only. It does not pass down to `populate()`. */
-  onlyDeleted<Self>(this: Self): Self;
-}
-
-type Stored<Doc, Fields> = Doc & Omit<Fields, keyof Doc>;
-
-/** A document of a {@link SoftDeleteModel}. */
-export type SoftDeleteDocument<Doc, Fields = SoftDeleteFields, Methods = {}, Helpers = {}> = HydratedDocument<
-  Stored<Doc, Fields>,
-  Methods & SoftDeleteMethods,
-  Helpers & SoftDeleteQueryHelpers
->;
-
-/**
- * A model with the plugin. Give `Fields` where the stored fields have other names.
- *
- * @example
- * const User = model<User, SoftDeleteModel<User>>('User', userSchema);
- */
-export type SoftDeleteModel<Doc, Fields = SoftDeleteFields, Methods = {}, Helpers = {}> = Model<
-  Stored<Doc, Fields>,
-  Helpers & SoftDeleteQueryHelpers,
-  Methods & SoftDeleteMethods,
-  {},
-  SoftDeleteDocument<Doc, Fields, Methods, Helpers>
-> &
-  SoftDeleteStatics<Stored<Doc, Fields>>;
-
-type HookName = 'softDelete' | 'restore';
-
-/** `{ document: true }` runs a hook for the method alone, `{ model: true }` for the static alone. */
-interface HookTarget {
-  document?: boolean;
-  model?: boolean;
-}
-
-type HookThis<Doc> = SoftDeleteDocument<Doc> | SoftDeleteModel<Doc>;
-type HookResult<Doc> = SoftDeleteDocument<Doc> | SoftDeleteResult | RestoreResult;
 
 declare module 'mongoose' {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- A merged declaration repeats the parameter.
@@ -156,32 +103,5 @@ declare module 'mongoose' {
   interface MongooseBulkWriteOptions {
     /** `true` lets every operation reach deleted documents too. */
     ignoreSoftDelete?: boolean;
-  }
-
-  interface Schema<RawDocType> {
-    post(
-      name: HookName | HookName[],
-      on: { document: true; model?: false },
-      hook: (this: SoftDeleteDocument<RawDocType>, doc: SoftDeleteDocument<RawDocType>) => unknown,
-    ): this;
-    post<Name extends HookName>(
-      name: Name,
-      on: { model: true; document?: false },
-      hook: (
-        this: SoftDeleteModel<RawDocType>,
-        result: Name extends 'restore' ? RestoreResult : SoftDeleteResult,
-      ) => unknown,
-    ): this;
-    pre<This = HookThis<RawDocType>>(name: HookName | HookName[], hook: (this: This) => unknown): this;
-    pre<This = HookThis<RawDocType>>(name: HookName | HookName[], on: HookTarget, hook: (this: This) => unknown): this;
-    post<This = HookThis<RawDocType>, Result = HookResult<RawDocType>>(
-      name: HookName | HookName[],
-      hook: (this: This, result: Result) => unknown,
-    ): this;
-    post<This = HookThis<RawDocType>, Result = HookResult<RawDocType>>(
-      name: HookName | HookName[],
-      on: HookTarget,
-      hook: (this: This, result: Result) => unknown,
-    ): this;
   }
 }
