@@ -17,6 +17,7 @@ const README_PRINTS = {
   dereference: /^Dr\. No by I\. Fleming\n$/,
   'populate-field': /^Ada true\n$/,
   'soft-delete': /^0\n1\n1\n$/,
+  typed: /^1\n$/,
 };
 
 const db = useDatabase();

@@ -8,6 +8,7 @@ const TYPESCRIPT = {
   'without esModuleInterop': { source: 'ts', output: 'js', options: { module: 'commonjs', esModuleInterop: false } },
 };
 
+const FUNCTIONS = { dereference: ['dereference', 'startWorker'], typed: ['ref'] };
 const functionOf = (plugin) => plugin.replace(/-(.)/g, (_dash, letter) => letter.toUpperCase());
 
 /**
@@ -24,7 +25,18 @@ function program(prefix: string, plugins: string[], extension: string): string {
   const lines = [load('Schema', 'mongoose')];
   if (isEsm) lines.push(load('createRequire', 'node:module'), 'const require = createRequire(import.meta.url);');
 
+  /** An entry point that is no plugin has a named function and no default export. */
+  function loadNamed(name, from) {
+    lines.push(load(name, from));
+    if (isTyped) lines.push('// @ts-expect-error It takes no number.', `void (() => ${name}(1));`);
+    lines.push(`console.log(${name}.name, ${name} === require('${from}').${name});`);
+  }
+
   for (const plugin of plugins) {
+    if (plugin === 'typed') {
+      loadNamed('ref', prefix + plugin);
+      continue;
+    }
     const [name, from] = [functionOf(plugin), prefix + plugin];
     const forms = [name, `${name}Default`];
     lines.push(load(name, from));
@@ -38,17 +50,14 @@ function program(prefix: string, plugins: string[], extension: string): string {
       if (isTyped) lines.push('// @ts-expect-error A plugin takes a schema.', `void (() => ${form}(1));`);
     }
     lines.push(`console.log(${name}.name, [${forms}].every((form) => form === require('${from}')));`);
-    if (plugin !== 'dereference') continue;
-    lines.push(load('startWorker', `${from}/worker`));
-    if (isTyped) lines.push('// @ts-expect-error The worker takes a connection.', 'void (() => startWorker(1));');
-    lines.push(`console.log(startWorker.name, startWorker === require('${from}/worker').startWorker);`);
+    if (plugin === 'dereference') loadNamed('startWorker', `${from}/worker`);
   }
   return lines.join('\n');
 }
 
 /** Loads `<prefix><plugin>` in a project by `require`, by native `import`, and from TypeScript in each of its modes. */
 export async function expectToLoad(project, prefix: string, plugins: string[]) {
-  const names = plugins.flatMap((plugin) => (plugin === 'dereference' ? [plugin, 'startWorker'] : functionOf(plugin)));
+  const names = plugins.flatMap((plugin) => FUNCTIONS[plugin] ?? functionOf(plugin));
   const expected = { errors: [], printed: names.map((name) => `${name} true\n`).join('') };
   for (const extension of ['cjs', 'mjs', 'ts', 'cts', 'mts']) {
     project.write(`load.${extension}`, program(prefix, plugins, extension));

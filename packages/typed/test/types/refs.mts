@@ -1,0 +1,3 @@
+import { ref } from '@mongoose-suite/typed';
+
+ref('Person').ref satisfies string;
