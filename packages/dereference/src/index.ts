@@ -14,6 +14,7 @@ import { wrapModel } from './wrap-model';
 
 export { checkCopies, repairCopies } from './audit/audit';
 export { DereferenceError, type DereferenceErrorCode } from './errors';
+export type { RollupDeclaration } from './rollups/types';
 export type {
   CheckOptions,
   CheckProgress,
