@@ -1,12 +1,23 @@
 /** @jest-config-loader esbuild-register */
 import type { Config } from 'jest';
 
+/** The tests of each package, and of the plugins together. */
+const QUICK = ['<rootDir>/packages/*/test/**/*.test.ts', '<rootDir>/test/together/**/*.test.ts'];
+/** The tests that install, compile, start processes or wait. */
+const SLOW = ['<rootDir>/test/!(together)/**/*.test.ts', '<rootDir>/test/*.test.ts', '<rootDir>/**/*.slow.test.ts'];
+
+const NOT_SLOW = '\\.slow\\.test\\.ts$';
+/** Such a file does not depend on the version of Mongoose. */
+const NOT_ONCE = '\\.once\\.(slow\\.)?test\\.ts$';
+
 /** Tests inside a package run its source; tests under `test/` that span packages load the built ones. */
-function project(displayName: string, mongoose: string): Config {
+function project(displayName: string, mongoose: string, testMatch: string[], ...ignored: string[]): Config {
   return {
     displayName,
     testEnvironment: 'node',
-    testMatch: ['<rootDir>/packages/*/test/**/*.test.ts', '<rootDir>/test/**/*.test.ts'],
+    testMatch,
+    testPathIgnorePatterns: ['/node_modules/', ...ignored],
+    setupFiles: ['<rootDir>/test/support/choose-server.ts'],
     transform: {
       '\\.ts$': ['ts-jest', { tsconfig: 'tsconfig.base.json' }],
       'runtime_adapters\\.js$': '<rootDir>/test/support/driver-transform.cjs',
@@ -20,10 +31,14 @@ function project(displayName: string, mongoose: string): Config {
 }
 
 const config: Config = {
+  // `npm test` runs the first, and `npm run test:rest` all the others.
   projects: [
-    project('mongoose9', 'mongoose'),
-    // A file named `*.once.test.ts` does not depend on the Mongoose major.
-    { ...project('mongoose8', 'mongoose8'), testPathIgnorePatterns: ['/node_modules/', '\\.once\\.test\\.ts$'] },
+    project('mongoose9', 'mongoose', QUICK, NOT_SLOW),
+    project('mongoose8', 'mongoose8', QUICK, NOT_SLOW, NOT_ONCE),
+    project('mongoose9.0', 'mongoose9-floor', QUICK, NOT_SLOW, NOT_ONCE),
+    project('mongoose8.10', 'mongoose8-floor', QUICK, NOT_SLOW, NOT_ONCE),
+    project('mongoose9-slow', 'mongoose', SLOW),
+    project('mongoose8-slow', 'mongoose8', SLOW, NOT_ONCE),
   ],
   globalSetup: '<rootDir>/test/support/global-setup.ts',
   globalTeardown: '<rootDir>/test/support/global-teardown.ts',

@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { mkdtempSync, statfsSync } from 'node:fs';
+import { join } from 'node:path';
 import { MongoMemoryReplSet, MongoMemoryServer } from 'mongodb-memory-server';
 import { findBinary } from './find-binary';
 
@@ -14,9 +16,23 @@ export interface OwnServerOptions {
   readonly members?: number;
   /** More arguments for `mongod`. */
   readonly args?: readonly string[];
+  /** Keeps the server's files in memory where the machine has room, so that no write waits for a disk. */
+  readonly inMemory?: boolean;
 }
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+const MEMORY = '/dev/shm';
+
+/** A new folder in memory. A container often has only 64 MB there, which is too little for `mongod`. */
+function folderInMemory(): string | undefined {
+  try {
+    const { bavail, bsize } = statfsSync(MEMORY);
+    return bavail * bsize > 4 * 2 ** 30 ? mkdtempSync(join(MEMORY, 'mongoose-suite-')) : undefined;
+  } catch {
+    return undefined;
+  }
+}
 
 /** A database name that nothing else uses, so dropping it is safe on any server. */
 export function freshDatabaseName(): string {
@@ -24,27 +40,27 @@ export function freshDatabaseName(): string {
 }
 
 /** The server for tests, examples and benchmarks: `MONGODB_URI` if set, else a one-member replica set started now. */
-export async function startServer(): Promise<Server> {
+export async function startServer(options?: OwnServerOptions): Promise<Server> {
   const uri = process.env.MONGODB_URI;
-  return uri ? { uri, stop: async () => {} } : startOwnServer();
+  return uri ? { uri, stop: async () => {} } : startOwnServer(options);
 }
 
 /** A server of this process's own, whatever `MONGODB_URI` says: for work that disturbs a server or needs its shape. */
-export async function startOwnServer({ members = 1, args = [] }: OwnServerOptions = {}): Promise<Server> {
+export async function startOwnServer({ members = 1, args = [], inMemory }: OwnServerOptions = {}): Promise<Server> {
   const systemBinary = await findBinary();
   const version = /v(\d+\.\d+\.\d+)/.exec(execFileSync(systemBinary, ['--version'], { encoding: 'utf8' }))?.[1];
   const binary = { systemBinary, version };
   const instance = { storageEngine: 'wiredTiger' as const, args: ['--setParameter', 'enableTestCommands=1', ...args] };
-  const launchTimeout = 60_000;
+  const perMember = () => ({ launchTimeout: 60_000, dbPath: inMemory ? folderInMemory() : undefined });
   // In a process group of its own, mongod does not get a terminal's Ctrl+C, and `stop` can shut it down in order.
   const spawn = { detached: process.platform !== 'win32' };
   const server =
     members === 0
-      ? new MongoMemoryServer({ binary, spawn, instance: { ...instance, launchTimeout } })
+      ? new MongoMemoryServer({ binary, spawn, instance: { ...instance, ...perMember() } })
       : new MongoMemoryReplSet({
           binary,
           replSet: { ...instance, spawn, count: members },
-          instanceOpts: Array.from({ length: members }, () => ({ launchTimeout })),
+          instanceOpts: Array.from({ length: members }, perMember),
         });
 
   const started = server.start();

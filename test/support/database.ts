@@ -7,6 +7,9 @@ const HOUSEKEEPING = new Set(['create', 'createIndexes', 'dropDatabase', 'endSes
 
 export const mongooseMajor = Number(mongoose.version.split('.')[0]);
 
+const indexesBuilt = (connection: Connection) =>
+  Promise.allSettled(Object.values(connection.models).map((model) => model.init()));
+
 /**
  * Gives each test of a file an empty database on the real server, and drops it afterwards.
  *
@@ -38,6 +41,34 @@ export function useDatabase() {
     return connection;
   }
 
+  async function drop(connection: Connection) {
+    await indexesBuilt(connection);
+    await connection.dropDatabase();
+    if (connection.getClient() === client.getClient()) client.removeDb(connection.name);
+    else await connection.close();
+  }
+
+  function share(compile) {
+    const compiled = {};
+    let connection: Connection;
+    beforeAll(async () => {
+      connection = current = client.useDb(freshDatabaseName());
+      Object.assign(compiled, await compile(connection));
+      await indexesBuilt(connection);
+    });
+    beforeEach(async () => {
+      current = connection;
+      const collections = await connection.db.listCollections({ type: 'collection' }, { nameOnly: true }).toArray();
+      const own = collections.filter(({ name }) => !name.startsWith('system.'));
+      await Promise.all(own.map(({ name }) => connection.db.collection(name).deleteMany({})));
+    });
+    afterAll(async () => {
+      current = undefined;
+      await drop(connection);
+    });
+    return compiled;
+  }
+
   beforeAll(async () => {
     client = await connect(mongoose);
   });
@@ -45,12 +76,7 @@ export function useDatabase() {
     const connections = opened;
     opened = [];
     current = undefined;
-    for (const connection of connections.filter(({ readyState }) => readyState === 1)) {
-      await Promise.allSettled(Object.values(connection.models).map((model) => model.init()));
-      await connection.dropDatabase();
-      if (connection.getClient() === client.getClient()) client.removeDb(connection.name);
-      else await connection.close();
-    }
+    for (const connection of connections.filter(({ readyState }) => readyState === 1)) await drop(connection);
   });
   afterAll(() => client?.close());
 
@@ -63,6 +89,13 @@ export function useDatabase() {
     },
     /** Compiles a model on this test's connection. */
     model: (name, schema, ...rest) => db.connection.model(name, schema, ...rest),
+    /**
+     * Gives the tests of one `describe` one database, whose collections are emptied before each test. That spares a
+     * table its new models, collections and indexes for each row. Once the tests run, the result holds what `compile` gave.
+     *
+     *     const models = db.share(() => ({ Person: db.model('Person', personSchema) }));
+     */
+    share,
     /** One more empty database, on the same client. */
     another,
     /** An empty database on a client of its own, such as for `new Mongoose()` with global plugins or options. */

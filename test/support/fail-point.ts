@@ -5,7 +5,8 @@ import type { Connection } from 'mongoose';
 import { lock } from 'proper-lockfile';
 
 /**
- * Sets `failCommand` while `action` runs. A server has one such fail point, so test files take turns by a lock.
+ * Sets `failCommand` while `action` runs. A server has one such fail point. Each jest worker has its own server unless
+ * `MONGODB_URI` names one for all, and only then does a test wait for the lock.
  * `action` gets `entered(n)`, which resolves once `n` commands have hit the fail point.
  */
 export async function withFailPoint(connection: Connection, mode, data, action) {

@@ -1,3 +1,3 @@
 export default async function globalTeardown() {
-  await globalThis.suiteServer?.stop();
+  await Promise.all(globalThis.suiteServers.map((server) => server.stop()));
 }
