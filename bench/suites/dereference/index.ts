@@ -5,6 +5,7 @@ import { strictEqual } from 'node:assert';
 import type { mongo } from 'mongoose';
 import { repairCopies } from '@mongoose-suite/dereference';
 import { compare, type Contender, type Measured } from '../../harness/compare';
+import { documentsRead } from '../../harness/documents-read';
 import { figure } from '../../harness/format';
 import type { Bench, Suite } from '../../harness/suite';
 import { reportHeap } from './heap';
@@ -183,6 +184,13 @@ async function measureSort(bench: Bench, workload: string): Promise<void> {
     value: lookup.ms / copy.ms,
     atLeast: 100,
     detail: detailOf(copy, lookup),
+  });
+  // The ratio of the times can double from run to run. This count does not move.
+  bench.report({
+    workload,
+    measure: 'documents that the server reads',
+    value: await documentsRead(Book.db, read),
+    detail: `${figure(await documentsRead(Book.db, join))} for $lookup and $sort`,
   });
 }
 
