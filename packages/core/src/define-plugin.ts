@@ -1,5 +1,6 @@
 import { mongooseVersionOf } from './adapter/schemas';
 import { applicationsOn, setApplications, type Applicant } from './attach/applications';
+import { servingCopyOf } from './attach/serving-copy';
 import { watchForModels } from './attach/watch-for-models';
 import { show } from './errors/wording';
 import { forgetSchemas } from './per-schema';
@@ -69,8 +70,11 @@ export function definePlugin(definition: PluginDefinition): Plugin {
     refuseVersion(mongooseVersionOf(schema));
     const earlier = applicationsOn(schema);
     const given = isPlainObject(options) ? { ...options } : options;
-    setApplications(schema, [...earlier, { plugin: applicant, schema, options: given }]);
-    if (!earlier.some(({ plugin }) => plugin.name === name)) definition.addHooks?.(schema);
+    const first = earlier.find(({ plugin }) => plugin.name === name)?.plugin;
+    const serving = first ?? servingCopyOf(applicant, schema);
+    if (!first && serving !== applicant) return serving.apply(schema, options);
+    setApplications(schema, [...earlier, { plugin: serving, schema, options: given }]);
+    if (!first) definition.addHooks?.(schema);
     watchForModels(schema, earlier.at(-1)?.schema === schema);
   }
 

@@ -1,6 +1,7 @@
 import type { Document } from 'mongoose';
 import type { AnyModel, AnySchema } from '../types';
 import { entryOf } from '../values/groups';
+import { methodOf } from './document-members';
 
 interface DocumentInternals {
   $__setSchema(schema: AnySchema): void;
@@ -14,7 +15,7 @@ function plainAccessorOf(path: string): PropertyDescriptor {
     enumerable: true,
     configurable: true,
     get(this: Document): unknown {
-      return this.get(path);
+      return methodOf(this, 'get')(path);
     },
     set(this: Document, value: unknown) {
       this.$set(path, value);

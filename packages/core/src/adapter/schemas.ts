@@ -1,4 +1,4 @@
-import type { SchemaType } from 'mongoose';
+import type { Mongoose, SchemaType } from 'mongoose';
 import type { AnySchema } from '../types';
 
 /** The class that Mongoose makes for the subdocuments of one path. */
@@ -23,7 +23,7 @@ interface SchemaTypeInternals {
 
 interface SchemaInternals {
   $globalPluginsApplied?: boolean;
-  base?: { version?: string };
+  base?: Mongoose;
   discriminatorMapping?: Discriminant & { isRoot: boolean };
 }
 
@@ -41,9 +41,14 @@ export function discriminantOf(schema: AnySchema): Discriminant | undefined {
   return mapping && !mapping.isRoot ? mapping : undefined;
 }
 
+/** The Mongoose instance that made a schema. */
+export function mongooseOf(schema: AnySchema): Mongoose | undefined {
+  return (schema as SchemaInternals).base;
+}
+
 /** The version of the Mongoose that made a schema. */
 export function mongooseVersionOf(schema: AnySchema): string | undefined {
-  return (schema as SchemaInternals).base?.version;
+  return mongooseOf(schema)?.version;
 }
 
 /** Whether Mongoose has begun to apply its global plugins to a schema, which it does just before compiling it. */

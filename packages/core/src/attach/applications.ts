@@ -34,6 +34,11 @@ export function applicationsOn(schema: AnySchema): readonly Application[] {
   return notes.length === 1 ? notes[0]!.fn() : notes.flatMap(({ fn }) => fn());
 }
 
+/** Whether any release of a plugin has been applied to a schema. */
+export function hasPlugin(schema: AnySchema, name: string): boolean {
+  return applicationsOn(schema).some(({ plugin }) => plugin.name === name);
+}
+
 /** One note holds them all: Mongoose copies every hook of a schema a dozen times as it compiles a model. */
 export function setApplications(schema: AnySchema, all: readonly Application[]): void {
   setNote(schema, PROTOCOL, () => all);

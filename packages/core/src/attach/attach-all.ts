@@ -33,8 +33,10 @@ export function attachAll(model: AnyModel): void {
   const attached = attachedTo(model);
   let glance: Glance | undefined;
   for (let index = applications.length - 1; index >= 0; index--) {
-    const { plugin } = applications[index]!;
-    if (attached.includes(plugin)) continue;
+    const { name } = applications[index]!.plugin;
+    if (attached.some((plugin) => plugin.name === name)) continue;
+    // Merged schemas may bring several releases of a plugin. The first to be applied serves the model.
+    const { plugin } = applications.find((each) => each.plugin.name === name)!;
     attached.push(plugin);
     plugin.attach(model, (glance ??= glanceAt(model.schema)));
   }

@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** What an error is about, and what led to it. */
 export interface ErrorContext {
   readonly model?: string | undefined;
@@ -22,3 +24,12 @@ export abstract class PluginError<Code extends string> extends Error {
     this.path = path;
   }
 }
+
+// An error may come from another copy of its package than the one whose class the app tests it against.
+Object.defineProperty(PluginError, Symbol.hasInstance, {
+  value(this: new (code: string, message: string) => Error, value: unknown): boolean {
+    if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+    const isPackageClass = Object.getPrototypeOf(this) === PluginError;
+    return isPackageClass && types.isNativeError(value) && 'model' in value && value.name === new this('', '').name;
+  },
+});

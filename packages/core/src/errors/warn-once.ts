@@ -1,0 +1,20 @@
+import { sharedSlot } from '../shared-slot';
+import { entryOf } from '../values/groups';
+import type { PluginError } from './plugin-error';
+
+const warnedBy = sharedSlot<NodeJS.Process, Set<string>>('warned', 1);
+
+/** A message may quote a request's input, so their number has no other bound. */
+const MAX_WARNINGS = 1000;
+
+/**
+ * Reports a likely mistake that must not stop an app, as a process warning with the error's `code`, `model` and `path`.
+ * Each message is given once, whichever package, copy of a package or connection notices the mistake.
+ */
+export function warnOnce(error: PluginError<string>): void {
+  const warned = entryOf(warnedBy, process, () => new Set());
+  if (warned.has(error.message) || warned.size >= MAX_WARNINGS) return;
+  warned.add(error.message);
+  error.name = error.name.replace(/Error$/, 'Warning');
+  process.emitWarning(error);
+}
