@@ -2,7 +2,7 @@ import autopopulate from '@mongoose-suite/autopopulate';
 import { Schema, type Connection, type Model } from 'mongoose';
 import oldPlugin from 'mongoose-autopopulate';
 import { compare } from '../bench/harness/compare';
-import { readCountries } from './countries';
+import { readCountries } from '../bench/harness/countries';
 
 interface Country {
   _id: string;

@@ -1,6 +1,6 @@
 import denormalizedRef from '@mongoose-suite/denormalized-ref';
 import { Schema, type Connection } from 'mongoose';
-import { readCountries } from './countries';
+import { readCountries } from '../bench/harness/countries';
 
 /** A trip embeds a country's code and name, and is extended with the rest on read. */
 export async function showDenormalizedRef(connection: Connection): Promise<void> {

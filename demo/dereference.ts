@@ -1,7 +1,7 @@
 import { Schema, type Connection } from 'mongoose';
 import { checkCopies, dereference, repairCopies } from '@mongoose-suite/dereference';
 import { startWorker } from '@mongoose-suite/dereference/worker';
-import { readCountries } from './countries';
+import { readCountries } from '../bench/harness/countries';
 
 /** Stores each country's subregion name on it, and keeps that true through Mongoose, repair and the worker. */
 export async function showDereference(connection: Connection): Promise<void> {

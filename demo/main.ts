@@ -1,7 +1,7 @@
 import mongoose, { type Connection } from 'mongoose';
 import { freshDatabaseName, startServer } from '../test/server';
 import { showAutopopulate } from './autopopulate';
-import { CREDIT } from './countries';
+import { CREDIT } from '../bench/harness/countries';
 import { showDenormalizedRef } from './denormalized-ref';
 import { showDereference } from './dereference';
 import { showPopulateField } from './populate-field';

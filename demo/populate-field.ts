@@ -1,6 +1,6 @@
 import populateField from '@mongoose-suite/populate-field';
 import { Schema, type Connection } from 'mongoose';
-import { readCountries, type CountryRecord } from './countries';
+import { readCountries, type CountryRecord } from '../bench/harness/countries';
 
 /** A country keeps its border codes, with the neighbours beside them. */
 export async function showPopulateField(connection: Connection): Promise<void> {

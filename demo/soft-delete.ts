@@ -1,6 +1,6 @@
 import softDelete, { type SoftDeleteModel } from '@mongoose-suite/soft-delete';
 import { Schema, type Connection } from 'mongoose';
-import { readCountries, type CountryRecord } from './countries';
+import { readCountries, type CountryRecord } from '../bench/harness/countries';
 
 interface City {
   name: string;

@@ -1,5 +1,5 @@
 import type { Connection, Document, Model } from 'mongoose';
-import { readCountries } from '../../../demo/countries';
+import { readCountries } from '../../harness/countries';
 import type { Contender } from '../../harness/compare';
 import { fillAtFloor, populateOptions } from './by-hand';
 import { compile, store, times, type Row, type World } from './world';
