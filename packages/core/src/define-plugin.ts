@@ -4,7 +4,7 @@ import { servingCopyOf } from './attach/serving-copy';
 import { watchForModels } from './attach/watch-for-models';
 import { show } from './errors/wording';
 import { forgetSchemas } from './per-schema';
-import type { Glance } from './schema/glance';
+import type { SchemaSummary } from './schema/summary';
 import type { AnyModel, AnySchema } from './types';
 import { isPlainObject, isSchema } from './values/kinds';
 
@@ -22,9 +22,9 @@ export interface PluginDefinition {
    */
   addHooks?(schema: AnySchema): void;
   /** Runs once per compiled model and discriminator, inside the call that compiles it, before indexes are built. */
-  attach(model: AnyModel, glance: Glance): void;
+  attach(model: AnyModel, summary: SchemaSummary): void;
   /** Runs after `recompileSchema()`, when nothing is remembered of the model's schemas any more. */
-  refresh?(model: AnyModel, glance: Glance): void;
+  refresh?(model: AnyModel, summary: SchemaSummary): void;
 }
 
 export interface Plugin {
@@ -51,14 +51,14 @@ export function definePlugin(definition: PluginDefinition): Plugin {
     throw definition.error('UNSUPPORTED_MONGOOSE', message, { model });
   }
 
-  function attach(model: AnyModel, glance: Glance): void {
+  function attach(model: AnyModel, summary: SchemaSummary): void {
     refuseVersion(model.base.version, model.modelName);
-    definition.attach(model, glance);
+    definition.attach(model, summary);
   }
 
-  function refresh(model: AnyModel, glance: Glance): void {
-    forgetSchemas(glance.schemas);
-    definition.refresh?.(model, glance);
+  function refresh(model: AnyModel, summary: SchemaSummary): void {
+    forgetSchemas(summary.schemas);
+    definition.refresh?.(model, summary);
   }
 
   function apply(schema: unknown, options: unknown): void {

@@ -1,8 +1,8 @@
 import { Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
-import { glanceAt } from '../src/schema/glance';
+import { summaryOf } from '../src/schema/summary';
 import { fieldsOf } from '../src/schema/fields';
-import { placesAt, topPlacesOf, walkSchema } from '../src/schema/places';
+import { pathsAt, topPathsOf, walkSchema } from '../src/schema/schema-paths';
 import { refAt } from '../src/schema/refs';
 import { searchSchema } from '../src/schema/search';
 import { groupByModel } from '../src/schema/variants';
@@ -56,7 +56,7 @@ describe.each([
     expect(valuesOf(Holder.schema, { at: stored })).toEqual(values);
     expect(valuesOf(Holder.schema, Holder.hydrate({ at: stored }))).toEqual(values);
     for (const name of [path, ...Object.keys(values)]) {
-      expect(placesAt(topPlacesOf(Holder.schema), name).map((place) => place.path)).toEqual([path]);
+      expect(pathsAt(topPathsOf(Holder.schema), name).map((place) => place.path)).toEqual([path]);
     }
   });
 });
@@ -86,7 +86,7 @@ it('follows a self-containing schema as deep as the data goes', () => {
   expect(search.endless).toBe(true);
   expect(paths).toEqual(['root.who', 'root.children.who', 'root.children.children.who']);
   expect(walkSchema(schema).map(({ path }) => path)).toContain('root.children');
-  expect(placesAt(search.top, 'root.children.0.children.who')).toHaveLength(1);
+  expect(pathsAt(search.top, 'root.children.0.children.who')).toHaveLength(1);
 });
 
 it('lists a virtual declared through a document array once', () => {
@@ -117,8 +117,8 @@ it.each([
   expect(names).toEqual(['A', 'B']);
 });
 
-describe('glanceAt', () => {
-  const mentionsOption = (schema, name) => glanceAt(schema).options.includes(name);
+describe('summaryOf', () => {
+  const mentionsOption = (schema, name) => summaryOf(schema).options.includes(name);
   const marked = () => ({ type: Number, mark: true });
   const inner = () => new Schema({ x: marked() });
   test.each([

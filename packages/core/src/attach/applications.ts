@@ -1,5 +1,5 @@
 import { notesOf, setNote } from '../adapter/hooks';
-import type { Glance } from '../schema/glance';
+import type { SchemaSummary } from '../schema/summary';
 import type { AnyModel, AnySchema } from '../types';
 
 /**
@@ -14,8 +14,8 @@ export interface Applicant {
   /** How many `discriminator()` calls are under way on models that have the plugin. */
   holds: number;
   apply(schema: unknown, options: unknown): void;
-  attach(model: AnyModel, glance: Glance): void;
-  refresh(model: AnyModel, glance: Glance): void;
+  attach(model: AnyModel, summary: SchemaSummary): void;
+  refresh(model: AnyModel, summary: SchemaSummary): void;
 }
 
 /** One call of a plugin on a schema. */

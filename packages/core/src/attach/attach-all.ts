@@ -1,5 +1,5 @@
 import { discriminantOf } from '../adapter/schemas';
-import { glanceAt, type Glance } from '../schema/glance';
+import { summaryOf, type SchemaSummary } from '../schema/summary';
 import type { AnyModel, AnySchema, Fields } from '../types';
 import { isPlainObject, isSchema } from '../values/kinds';
 import { wrapMember } from '../wrap-member';
@@ -16,8 +16,8 @@ function attachedTo(model: AnyModel & { [ATTACHED]?: Applicant[] }): Applicant[]
   wrapMember<(this: AnyModel) => void>(model, 'recompileSchema', (inner) => {
     return function recompileSchema() {
       inner.call(this);
-      const glance = glanceAt(model.schema);
-      for (const plugin of attached) plugin.refresh(model, glance);
+      const summary = summaryOf(model.schema);
+      for (const plugin of attached) plugin.refresh(model, summary);
     };
   });
   return attached;
@@ -31,14 +31,14 @@ export function attachAll(model: AnyModel): void {
   if (applications.length === 0) return;
   if (applications.some(({ plugin }) => plugin.holds > 0) && discriminantOf(model.schema)) return;
   const attached = attachedTo(model);
-  let glance: Glance | undefined;
+  let summary: SchemaSummary | undefined;
   for (let index = applications.length - 1; index >= 0; index--) {
     const { name } = applications[index]!.plugin;
     if (attached.some((plugin) => plugin.name === name)) continue;
     // Merged schemas may bring several releases of a plugin. The first to be applied serves the model.
     const { plugin } = applications.find((each) => each.plugin.name === name)!;
     attached.push(plugin);
-    plugin.attach(model, (glance ??= glanceAt(model.schema)));
+    plugin.attach(model, (summary ??= summaryOf(model.schema)));
   }
 }
 

@@ -3,7 +3,7 @@ import { isModel } from '../database/find-model';
 import { readPath } from '../values/read-path';
 import { pathAt, type Positions } from '../values/visit';
 import type { Field } from './fields';
-import type { Place } from './places';
+import type { SchemaPath } from './schema-paths';
 
 /** Whether a field declares a target, by `ref` or `refPath`. */
 export function hasRef({ options }: Field): boolean {
@@ -16,7 +16,7 @@ export function hasDynamicRef({ options: { ref, refPath } }: Field): boolean {
 }
 
 /** Where one id stands. `positions` are those of its holder, then its own inside the field. */
-export interface RefSite {
+export interface RefOccurrence {
   readonly root: object;
   readonly holder: object;
   readonly positions: Positions;
@@ -46,11 +46,12 @@ function readAlong(root: object, path: string, positions: Positions): unknown {
  * The name or Model that one id refers to, for `findModel`; nullish when the document names none.
  * A `refPath` is read from the top document as in Mongoose, and from the holder where the top has no such value.
  */
-export function refAt(place: Place, { root, holder, positions }: RefSite): unknown {
-  const { ref, refPath } = place.field.options;
+export function refAt(schemaPath: SchemaPath, { root, holder, positions }: RefOccurrence): unknown {
+  const { ref, refPath } = schemaPath.field.options;
   if (refPath == null) return typeof ref === 'function' && !isModel(ref) ? ref.call(holder, holder) : ref;
-  const ofHolder = positions.slice(0, Math.max(0, positions.length - place.field.containers.length));
-  const path: unknown = typeof refPath === 'function' ? refPath.call(holder, holder, pathAt(place, ofHolder)) : refPath;
+  const ofHolder = positions.slice(0, Math.max(0, positions.length - schemaPath.field.containers.length));
+  const path: unknown =
+    typeof refPath === 'function' ? refPath.call(holder, holder, pathAt(schemaPath, ofHolder)) : refPath;
   if (typeof path !== 'string') return undefined;
   const stored = readAlong(root, path, positions);
   if (stored !== undefined) return stored;

@@ -2,19 +2,20 @@ import type { AnySchema } from '../types';
 import { visitLeaves } from '../values/visit';
 import { entryOf } from '../values/groups';
 import { fieldsOf, type Field } from './fields';
-import { placesUnder, repeats, topPlacesOf, type Place } from './places';
+import { pathsUnder, repeats, topPathsOf, type SchemaPath } from './schema-paths';
 import { variantOf } from './variants';
 
 /** The fields of a schema that a plugin cares about, however deep they lie. */
 export interface Search {
   /** Every match, with a self-containing schema entered once. */
-  readonly places: readonly Place[];
+  readonly paths: readonly SchemaPath[];
+  readonly places: readonly SchemaPath[];
   /** Whether matches also lie in deeper levels of a self-containing schema, which only the data can list. */
   readonly endless: boolean;
-  /** The places on the top document, for `placesAt`. */
-  readonly top: readonly Place[];
+  /** The schema paths on the top document, for `pathsAt`. */
+  readonly top: readonly SchemaPath[];
   /** Calls `visit` for each match that `root` has a holder for, at any depth. */
-  visit(root: object, visit: (place: Place, holder: object) => void): void;
+  visit(root: object, visit: (schemaPath: SchemaPath, holder: object) => void): void;
 }
 
 /** The schemas from which a match can be reached. */
@@ -34,43 +35,43 @@ function schemasLeadingTo(isMatch: (field: Field) => boolean, root: AnySchema): 
 /** Finds the fields that `isMatch` accepts, as the schema stands now. */
 export function searchSchema(schema: AnySchema, isMatch: (field: Field) => boolean): Search {
   const leading = schemasLeadingTo(isMatch, schema);
-  const leadsOn = ({ field }: Place): boolean => field.variants.some((variant) => leading.has(variant.schema));
-  const top = topPlacesOf(schema);
+  const leadsOn = ({ field }: SchemaPath): boolean => field.variants.some((variant) => leading.has(variant.schema));
+  const top = topPathsOf(schema);
 
-  const places: Place[] = [];
+  const paths: SchemaPath[] = [];
   let endless = false;
-  function collect(place: Place): void {
-    if (isMatch(place.field)) places.push(place);
-    if (!leadsOn(place)) return;
-    if (repeats(place)) endless = true;
-    else placesUnder(place).forEach(collect);
+  function collect(schemaPath: SchemaPath): void {
+    if (isMatch(schemaPath.field)) paths.push(schemaPath);
+    if (!leadsOn(schemaPath)) return;
+    if (repeats(schemaPath)) endless = true;
+    else pathsUnder(schemaPath).forEach(collect);
   }
   top.forEach(collect);
 
-  const steps = new WeakMap<readonly Place[], { place: Place; matches: boolean; leads: boolean }[]>();
+  const steps = new WeakMap<readonly SchemaPath[], { schemaPath: SchemaPath; matches: boolean; leads: boolean }[]>();
   function visitIn(
     holder: object,
     of: AnySchema,
-    among: readonly Place[],
+    among: readonly SchemaPath[],
     visit: Parameters<Search['visit']>[1],
   ): void {
     let relevant = steps.get(among);
     if (!relevant) {
       relevant = among
-        .map((place) => ({ place, matches: isMatch(place.field), leads: leadsOn(place) }))
+        .map((schemaPath) => ({ schemaPath, matches: isMatch(schemaPath.field), leads: leadsOn(schemaPath) }))
         .filter(({ matches, leads }) => matches || leads);
       steps.set(among, relevant);
     }
-    for (const { place, matches, leads } of relevant) {
-      if (place.field.schema !== of) continue;
-      if (matches) visit(place, holder);
+    for (const { schemaPath, matches, leads } of relevant) {
+      if (schemaPath.field.schema !== of) continue;
+      if (matches) visit(schemaPath, holder);
       if (!leads) continue;
-      visitLeaves(holder, place.field, (inner) => {
+      visitLeaves(holder, schemaPath.field, (inner) => {
         if (typeof inner !== 'object' || inner === null || Array.isArray(inner)) return;
-        visitIn(inner, variantOf(place.field.variants, inner)!.schema, placesUnder(place), visit);
+        visitIn(inner, variantOf(schemaPath.field.variants, inner)!.schema, pathsUnder(schemaPath), visit);
       });
     }
   }
 
-  return { places, endless, top, visit: (root, visit) => visitIn(root, schema, top, visit) };
+  return { paths, places: paths, endless, top, visit: (root, visit) => visitIn(root, schema, top, visit) };
 }

@@ -4,7 +4,7 @@ import { idKey } from '../values/id-key';
 import { readPath } from '../values/read-path';
 import { groupBy } from '../values/groups';
 
-/** A model or a subdocument class: the base of a family, or one of its discriminators. */
+/** A model or a subdocument class: the base of a hierarchy, or one of its discriminators. */
 interface Variant {
   readonly schema: AnySchema;
 }

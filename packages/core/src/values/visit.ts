@@ -1,6 +1,6 @@
 import { elementsOf } from '../adapter/documents';
 import type { Container, Field } from '../schema/fields';
-import type { Place } from '../schema/places';
+import type { SchemaPath } from '../schema/schema-paths';
 import { variantOf } from '../schema/variants';
 import { isMap, isPlainObject } from './kinds';
 import { readPath } from './read-path';
@@ -44,30 +44,35 @@ export function visitLeaves(holder: object, field: Field, visit: Visit<unknown>)
   visitInside(readPath(holder, field.keys), field.containers, 0, [], visit);
 }
 
-function visitHoldersFrom(root: object, place: Place, positions: (number | string)[], visit: Visit<object>): void {
-  const { parent } = place;
+function visitHoldersFrom(
+  root: object,
+  schemaPath: SchemaPath,
+  positions: (number | string)[],
+  visit: Visit<object>,
+): void {
+  const { parent } = schemaPath;
   if (!parent) return visit(root, positions);
   const { keys, containers, variants } = parent.field;
   visitHoldersFrom(root, parent, positions, (outer) =>
     visitInside(readPath(outer, keys), containers, 0, positions, (holder) => {
       if (typeof holder !== 'object' || holder === null || Array.isArray(holder)) return;
-      if (variantOf(variants, holder)?.schema === place.field.schema) visit(holder, positions);
+      if (variantOf(variants, holder)?.schema === schemaPath.field.schema) visit(holder, positions);
     }),
   );
 }
 
 /**
- * Calls `visit` with each object in `root` that the place's field belongs to: `root` itself, or subdocuments.
+ * Calls `visit` with each object in `root` that the schema path's field belongs to: `root` itself, or subdocuments.
  * `root` is hydrated or plain. A subdocument of another embedded discriminator is passed over.
  */
-export function visitHolders(root: object, place: Place, visit: Visit<object>): void {
-  visitHoldersFrom(root, place, [], visit);
+export function visitHolders(root: object, schemaPath: SchemaPath, visit: Visit<object>): void {
+  visitHoldersFrom(root, schemaPath, [], visit);
 }
 
 /** The path of one holder's field, or with further positions of one value, such as `lines.2.product`. */
-export function pathAt(place: Place, positions: Positions): string {
+export function pathAt(schemaPath: SchemaPath, positions: Positions): string {
   const rest = [...positions];
-  const pathOf = ({ parent, field }: Place): string =>
+  const pathOf = ({ parent, field }: SchemaPath): string =>
     [...(parent ? [pathOf(parent)] : []), field.path, ...rest.splice(0, field.containers.length)].join('.');
-  return pathOf(place);
+  return pathOf(schemaPath);
 }
