@@ -7,7 +7,13 @@ import { promisify } from 'node:util';
 import { TSX } from '../install/processes';
 import { useFolders } from '../install/projects';
 
-const CHOICES = [/set MONGODB_URI/, /set MONGOMS_SYSTEM_BINARY .* PATH/, /allow .* download/, /python3 with pip/];
+const CHOICES = [
+  /set MONGODB_URI/,
+  /set MONGOMS_SYSTEM_BINARY .* PATH/,
+  /allow .* download/,
+  /put micromamba/,
+  /python3 with pip/,
+];
 const hasWheel = process.platform === 'linux' && process.arch === 'x64';
 
 const newFolder = useFolders();
@@ -113,7 +119,35 @@ test('the download comes before the wheel, and a later run finds it with downloa
   expect([downloads, pipWasRun()]).toEqual([1, false]);
 });
 
-test('the wheel is tried when the download fails', async () => {
+/** A `micromamba` that notes its arguments, and installs a `mongod` made of `text`. */
+function offerConda(text?) {
+  const mongod = script('channel/mongod', text);
+  const install = `/bin/mkdir -p "$5/bin" && /bin/cp "${mongod}" "$5/bin"`;
+  script('bin/micromamba', `[ "$1" = create ] || exit 0\necho "$@" >> "$HOME/conda-arguments"\n${install}`);
+}
+
+test('conda-forge comes before the wheel, and a later run finds its mongod in the cache', async () => {
+  offerConda();
+  const { found } = await findBinary({ MONGOMS_RUNTIME_DOWNLOAD: 'false' });
+
+  expect(found).toContain(join(home, '.cache/mongoose-suite/conda-mongodb-'));
+  expect(await findBinary({ MONGOMS_RUNTIME_DOWNLOAD: 'false' })).toEqual({ found });
+  expect(readFileSync(join(home, 'conda-arguments'), 'utf8')).toMatch(
+    /^create .* --channel conda-forge mongodb=\S+\n$/,
+  );
+  expect(pipWasRun()).toBe(false);
+});
+
+test('a mongod from conda-forge that does not run is not kept', async () => {
+  offerConda('exit 1');
+  const { error } = await findBinary({ MONGOMS_RUNTIME_DOWNLOAD: 'false' });
+
+  expect(error).toMatch(/What failed:[^]*mongod --version/);
+  expect(readdirSync(join(home, '.cache/mongoose-suite'))).toEqual([]);
+  expect(pipWasRun()).toBe(hasWheel);
+});
+
+test('the wheel is tried when the download fails and there is no micromamba', async () => {
   const { error } = await findBinary();
   expect(downloads).toBeGreaterThan(0);
   expect(error).toMatch(/What failed:[^]*404/);
