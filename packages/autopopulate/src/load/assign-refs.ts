@@ -10,7 +10,7 @@ import type { Collected, Pick, Site } from './collect-refs';
 import { fillIdMap, isIdMap } from './id-maps';
 import type { Source } from './requests';
 import type { Target } from './targets';
-import { shapeAt } from './values-at';
+import { shapeAt } from '@mongoose-suite/core/values/values-at';
 
 function markOf(model: AnyModel, target: Target): object {
   const { select, match, options } = target.options;

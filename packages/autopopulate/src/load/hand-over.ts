@@ -16,7 +16,7 @@ import type { Request, Source } from './requests';
 import { isStale, rememberKeys } from './staleness';
 import { modelOf } from './targets';
 import { Task, taskOf } from './task';
-import { valuesAt } from './values-at';
+import { valuesAt } from '@mongoose-suite/core/values/values-at';
 
 interface Manner {
   readonly ordered: boolean;

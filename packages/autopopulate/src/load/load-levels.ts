@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import { assignRefs } from './assign-refs';
 import { findTargets } from './find-targets';
 import { handOver } from './hand-over';
-import { Novelty } from './novelty';
+import { CycleGuard } from './cycle-guard';
 import { collectRefs, type Collected } from './collect-refs';
 import { requestsOf, type Batch, type Request } from './requests';
 import { SharedReads } from './shared-reads';
@@ -13,7 +13,7 @@ import type { Stop, Task } from './task';
 /** What the levels of one operation share. Nothing else holds it, so it goes when the operation does. */
 interface Operation {
   readonly reads: SharedReads;
-  readonly novelty: Novelty;
+  readonly cycleGuard: CycleGuard;
 }
 
 function transactionOf(requests: readonly Request[]): ClientSession | undefined {
@@ -71,7 +71,7 @@ async function runInStep(
 }
 
 async function loadLevel(operation: Operation, batches: readonly Batch[]): Promise<void> {
-  const requests = operation.novelty.stillToLoad(requestsOf(batches));
+  const requests = operation.cycleGuard.stillToLoad(requestsOf(batches));
   const session = transactionOf(requests);
   const plain: Collected[] = [];
   const tasks: Task[] = [];
@@ -90,5 +90,5 @@ async function loadLevel(operation: Operation, batches: readonly Batch[]): Promi
 
 /** Fills the batches' documents, and what those bring in, level by level. */
 export function loadLevels(batches: readonly Batch[]): Promise<void> {
-  return loadLevel({ reads: new SharedReads(), novelty: new Novelty() }, batches);
+  return loadLevel({ reads: new SharedReads(), cycleGuard: new CycleGuard() }, batches);
 }

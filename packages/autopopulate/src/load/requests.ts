@@ -4,7 +4,7 @@ import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Choice, Choices } from '../choose/choose-paths';
 import { refOf } from '../declarations';
 import { declarationsOf } from '../settings';
-import { fingerprint, identityOf } from './fingerprint';
+import { fingerprint, identityOf } from '@mongoose-suite/core/values/fingerprint';
 
 /** The results of one query or write, and the paths to fill in them. */
 export interface Batch {

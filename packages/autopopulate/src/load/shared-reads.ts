@@ -7,8 +7,8 @@ import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import type { ClientSession } from 'mongoose';
-import { fingerprint, identityOf } from './fingerprint';
-import { valuesAt } from './values-at';
+import { fingerprint, identityOf } from '@mongoose-suite/core/values/fingerprint';
+import { valuesAt } from '@mongoose-suite/core/values/values-at';
 
 export interface Collection {
   find(filter: Fields, options: Fields): unknown;

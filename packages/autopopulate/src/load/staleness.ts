@@ -8,7 +8,7 @@ import type { Document } from 'mongoose';
 import type { Choice } from '../choose/choose-paths';
 import { keyPathsOf } from './key-paths';
 import { loadedTest } from './loaded';
-import { valuesAt } from './values-at';
+import { valuesAt } from '@mongoose-suite/core/values/values-at';
 
 /** Mongoose keeps a populated virtual when its local field changes, so the keys that filled it are kept here. */
 const filledFrom = new WeakMap<object, Map<string, string>>();

@@ -1,7 +1,7 @@
-import { elementsOf, isDocument } from '@mongoose-suite/core/adapter/documents';
-import { standsFor } from '@mongoose-suite/core/adapter/populated-marks';
-import { isMap, isPlainObject } from '@mongoose-suite/core/values/kinds';
-import { readPath } from '@mongoose-suite/core/values/read-path';
+import { elementsOf, isDocument } from '../adapter/documents';
+import { standsFor } from '../adapter/populated-marks';
+import { isMap, isPlainObject } from './kinds';
+import { readPath } from './read-path';
 
 /** The values under a path that no schema describes, such as a virtual's `localField`: one per element on the way. */
 export function shapeAt(value: unknown, keys: readonly string[], from = 0): unknown {

@@ -1,10 +1,10 @@
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { keyPathsOf } from './key-paths';
 import type { Request } from './requests';
-import { valuesAt } from './values-at';
+import { valuesAt } from '@mongoose-suite/core/values/values-at';
 
 /** Ends a load that has no depth limit: at the first level that brings no new document, if its refs form a cycle. */
-export class Novelty {
+export class CycleGuard {
   private readonly seen = new Set<string>();
   /** From each document to the keys that it refers to, and from each key to the documents that have it. */
   private readonly edges = new Map<string, Set<string>>();

@@ -1,5 +1,5 @@
-import { idKey } from '@mongoose-suite/core/values/id-key';
-import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { idKey } from './id-key';
+import { isPlainObject } from './kinds';
 import { types } from 'node:util';
 
 const identities = new WeakMap<object, number>();
