@@ -1,8 +1,15 @@
-import { mongooseVersionOf } from './adapter/schemas';
+import { requireSupport, type Refuse } from './adapter/check/support';
+import { mongooseOf } from './adapter/schemas';
 import { applicationsOn, setApplications, type Applicant } from './attach/applications';
 import { servingCopyOf } from './attach/serving-copy';
 import { watchForModels } from './attach/watch-for-models';
+import type { ErrorContext, PluginError } from './errors/plugin-error';
+import { warnOnce } from './errors/warn-once';
 import { show } from './errors/wording';
+import { checkFieldOptions } from './mistakes/field-options';
+import { bringsOptions, checkNotCompiled } from './mistakes/late-plugin';
+import { checkReplacedPlugin } from './mistakes/replaced-plugins';
+import type { Warn } from './mistakes/warn';
 import { forgetSchemas } from './per-schema';
 import type { SchemaSummary } from './schema/summary';
 import type { AnyModel, AnySchema } from './types';
@@ -15,7 +22,7 @@ export interface PluginDefinition {
   /** The package's short name, such as `soft-delete`. */
   readonly name: string;
   /** Makes the package's error. */
-  error(code: SetupCode, message: string, context: { model?: string | undefined }): Error;
+  error(code: SetupCode, message: string, context: ErrorContext): PluginError<string>;
   /**
    * Runs once per schema, child schemas too. A discriminator that has the plugin itself and from its base gets
    * each post hook twice, and each pre hook once if it is the same function both times.
@@ -45,19 +52,20 @@ export function definePlugin(definition: PluginDefinition): Plugin {
   const { name } = definition;
   const applicant: Applicant = { name, holds: 0, apply, attach, refresh };
 
-  function refuseVersion(version: string | undefined, model?: string): void {
-    if (version === undefined || version.startsWith('9.') || version.startsWith('8.')) return;
-    const message = `${name} works with Mongoose 8 and 9, and this is ${version}. Install one of those.`;
-    throw definition.error('UNSUPPORTED_MONGOOSE', message, { model });
-  }
+  const refuse: Refuse = (reason, model) => definition.error('UNSUPPORTED_MONGOOSE', `${name} ${reason}`, { model });
+  // A warning is never thrown, so its code is not among those of the package's errors.
+  const warn: Warn = (code, message, at) => warnOnce(definition.error(code as SetupCode, message, at));
 
   function attach(model: AnyModel, summary: SchemaSummary): void {
-    refuseVersion(model.base.version, model.modelName);
+    requireSupport(model.base, refuse, model);
+    checkFieldOptions(model, summary, warn);
+    checkReplacedPlugin(name, model, warn);
     definition.attach(model, summary);
   }
 
   function refresh(model: AnyModel, summary: SchemaSummary): void {
     forgetSchemas(summary.schemas);
+    checkFieldOptions(model, summary, warn);
     definition.refresh?.(model, summary);
   }
 
@@ -67,13 +75,15 @@ export function definePlugin(definition: PluginDefinition): Plugin {
       throw definition.error('NOT_A_SCHEMA', message, {});
     }
     // Mongoose 7 compiles a model in a way that would leave a later error uncaught.
-    refuseVersion(mongooseVersionOf(schema));
+    const mongoose = mongooseOf(schema);
+    if (mongoose) requireSupport(mongoose, refuse);
     const earlier = applicationsOn(schema);
     const given = isPlainObject(options) ? { ...options } : options;
     const first = earlier.find(({ plugin }) => plugin.name === name)?.plugin;
     const serving = first ?? servingCopyOf(applicant, schema);
     if (!first && serving !== applicant) return serving.apply(schema, options);
     setApplications(schema, [...earlier, { plugin: serving, schema, options: given }]);
+    if (!first || bringsOptions(name, given, earlier)) checkNotCompiled(name, schema, warn);
     if (!first) definition.addHooks?.(schema);
     watchForModels(schema, earlier.at(-1)?.schema === schema);
   }

@@ -24,6 +24,7 @@ interface SchemaTypeInternals {
 interface SchemaInternals {
   $globalPluginsApplied?: boolean;
   base?: Mongoose;
+  plugins?: { fn: object }[];
   discriminatorMapping?: Discriminant & { isRoot: boolean };
 }
 
@@ -54,4 +55,14 @@ export function mongooseVersionOf(schema: AnySchema): string | undefined {
 /** Whether Mongoose has begun to apply its global plugins to a schema, which it does just before compiling it. */
 export function hasGlobalPlugins(schema: AnySchema): boolean {
   return (schema as SchemaInternals).$globalPluginsApplied === true;
+}
+
+/** Whether a schema, or the one that it was cloned from, has been compiled. `model()` sets this option after all plugins. */
+export function mayBeCompiled(schema: AnySchema): boolean {
+  return 'pluralization' in schema.options;
+}
+
+/** The functions that `schema.plugin()` has been given. */
+export function pluginFunctionsOf(schema: AnySchema): object[] {
+  return (schema as SchemaInternals).plugins?.map(({ fn }) => fn) ?? [];
 }
