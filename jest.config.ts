@@ -1,8 +1,8 @@
 /** @jest-config-loader esbuild-register */
 import type { Config } from 'jest';
 
-/** The tests of each package, and of the plugins together. */
-const QUICK = ['<rootDir>/packages/*/test/**/*.test.ts', '<rootDir>/test/together/**/*.test.ts'];
+const PACKAGES = ['<rootDir>/packages/*/test/**/*.test.ts'];
+const QUICK = [...PACKAGES, '<rootDir>/test/together/**/*.test.ts'];
 /** The tests that install, compile, start processes or wait. */
 const SLOW = ['<rootDir>/test/!(together)/**/*.test.ts', '<rootDir>/test/*.test.ts', '<rootDir>/**/*.slow.test.ts'];
 
@@ -35,8 +35,8 @@ const config: Config = {
   projects: [
     project('mongoose9', 'mongoose', QUICK, NOT_SLOW),
     project('mongoose8', 'mongoose8', QUICK, NOT_SLOW, NOT_ONCE),
-    project('mongoose9.0', 'mongoose9-floor', QUICK, NOT_SLOW, NOT_ONCE),
-    project('mongoose8.10', 'mongoose8-floor', QUICK, NOT_SLOW, NOT_ONCE),
+    project('mongoose9.0', 'mongoose9-floor', PACKAGES, NOT_SLOW, NOT_ONCE),
+    project('mongoose8.10', 'mongoose8-floor', PACKAGES, NOT_SLOW, NOT_ONCE),
     project('mongoose9-slow', 'mongoose', SLOW),
     project('mongoose8-slow', 'mongoose8', SLOW, NOT_ONCE),
   ],

@@ -10,6 +10,14 @@ export const mongooseMajor = Number(mongoose.version.split('.')[0]);
 const indexesBuilt = (connection: Connection) =>
   Promise.allSettled(Object.values(connection.models).map((model) => model.init()));
 
+/** A database goes with its last collection. `dropDatabase` would wait 100 ms for the journal, in every test. */
+async function dropCollections(database) {
+  const names = (await database.listCollections({}, { nameOnly: true }).toArray()).map(({ name }) => name);
+  // Views, time series and the profiler leave system collections, which only `dropDatabase` can remove.
+  if (names.some((name) => name.startsWith('system.'))) await database.dropDatabase();
+  else await Promise.all(names.map((name) => database.dropCollection(name, { writeConcern: { w: 1 } })));
+}
+
 /**
  * Gives each test of a file an empty database on the real server, and drops it afterwards.
  *
@@ -43,7 +51,7 @@ export function useDatabase() {
 
   async function drop(connection: Connection) {
     await indexesBuilt(connection);
-    await connection.dropDatabase();
+    await dropCollections(connection.db);
     if (connection.getClient() === client.getClient()) client.removeDb(connection.name);
     else await connection.close();
   }
