@@ -10,7 +10,9 @@ jest.setTimeout(SLOW);
 
 const examples = join(root, 'examples');
 const entries = readdirSync(examples).filter((entry) => entry !== 'README.md');
-const names = entries.map((entry) => entry.replace(/\.mts$/, ''));
+// The Next.js app has an install and a test of its own.
+const programs = entries.filter((entry) => entry !== 'nextjs');
+const names = programs.map((entry) => entry.replace(/\.mts$/, ''));
 
 const db = useDatabase();
 const newFolder = useFolders();
@@ -23,7 +25,7 @@ beforeAll(async () => {
     ...asInCheckout('express', '@types/express'),
     ...asInCheckout('@nestjs/common', '@nestjs/core', '@nestjs/mongoose', 'reflect-metadata', 'rxjs'),
   });
-  project.copy(examples, 'src');
+  for (const entry of programs) project.copy(join(examples, entry), join('src', entry));
   [errors] = await project.compile({
     include: ['src'],
     compilerOptions: { outDir: 'out', experimentalDecorators: true, emitDecoratorMetadata: true },
