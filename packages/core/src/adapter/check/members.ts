@@ -9,6 +9,8 @@ const areHooks = (hooks: Internals): boolean =>
 const loaded = (Probe: Internals): Internals => Probe.hydrate({ _id: 1, n: 1, nested: { n: 1 }, parts: [{ n: 1 }] });
 
 // Apps stub `select()`, `lean()` and the finds in their tests, so the check calls none of those.
+const isOptionsObject = (query: Internals): boolean => query.mongooseOptions() === query._mongooseOptions;
+
 function projecting(Probe: Internals): Internals {
   const query = new Probe.Query();
   query.projection({ n: 1 });
@@ -53,7 +55,7 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
   'Query#mongooseCollection': (Probe) =>
     new Probe.Query({}, {}, Probe, Probe.collection).mongooseCollection === Probe.collection,
   'Query#_queryMiddleware': (Probe) => areHooks(Probe.Query.prototype._queryMiddleware),
-  'Query#_mongooseOptions': (Probe) => new Probe.Query().setOptions({ lean: true })._mongooseOptions.lean,
+  'Query#_mongooseOptions': (Probe) => isOptionsObject(new Probe.Query()),
   'Query#_fields': (Probe) => projecting(Probe)._fields.n,
   'Query#_userProvidedFields': (Probe) => projecting(Probe)._userProvidedFields.n,
   ...Object.fromEntries(

@@ -63,8 +63,10 @@ function stopCollection({ collection }: AnyModel, error: () => Error): void {
  * fails, a model that was compiled meanwhile is stopped before any of its own operations reaches the server.
  */
 export function requireSupport(mongoose: Mongoose, refuse: Refuse, model?: AnyModel): void {
-  let verdict = verdicts.get(mongoose);
-  if (!verdict) verdicts.set(mongoose, (verdict = judge(mongoose)));
+  const known = verdicts.get(mongoose);
+  const verdict = known ?? judge(mongoose);
   if (verdict.reason) throw refuse(verdict.reason, model?.modelName);
+  // A refusal at this point is not kept, since a test's passing stub may be its cause.
+  if (!known) verdicts.set(mongoose, verdict);
   if (model) verdict.waiting?.push((reason) => stopCollection(model, () => refuse(reason, model.modelName)));
 }
