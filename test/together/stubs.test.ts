@@ -7,21 +7,28 @@ import { json, PLUGINS, USERS } from './plugins';
 const { Aggregate, Document, Model, Query, Types } = mongoose;
 
 const db = useDatabase();
-const models = db.share(() => ({
-  User: db.model('User', userSchema(PLUGINS)),
-  Post: db.model('Post', postSchema(PLUGINS)),
-}));
+let models;
 
-beforeEach(async () => {
-  await models.User.insertMany(USERS);
-  await models.Post.create(POST);
-});
+function useModels() {
+  const shared = db.share(() => ({
+    User: db.model('User', userSchema(PLUGINS)),
+    Post: db.model('Post', postSchema(PLUGINS)),
+  }));
+  beforeEach(async () => {
+    models = shared;
+    await models.User.insertMany(USERS);
+    await models.Post.create(POST);
+  });
+}
+
 afterEach(() => sinon.restore());
 
 const hydrated = (model) => model.hydrate(STORED_POST);
 const rename = { updateOne: { filter: { _id: 1 }, update: { title: 'New' } } };
 
 describe('a stub that is put on Mongoose after model()', () => {
+  useModels();
+
   test.each([
     ['Model#save', Model.prototype, (Post) => new Post({ _id: 2 }).save()],
     ['Model#deleteOne', Model.prototype, (Post) => hydrated(Post).deleteOne()],
@@ -84,17 +91,18 @@ describe('a stub that is put on Mongoose after model()', () => {
     await new User({ _id: 2 }).save();
     expect(await User.find().lean()).toHaveLength(2);
   });
-});
 
-test("a stub on the model itself is restored to the plugins' method", async () => {
-  const { User, Post } = models;
-  sinon.stub(User.prototype, 'save').resolves();
-  sinon.restore();
-  await (await User.findById(1)).set('name', 'Amy').save();
-  expect((await Post.findById(1)).authorName).toBe('Amy');
+  test("a stub on the model itself is restored to the plugins' method", async () => {
+    const { User, Post } = models;
+    sinon.stub(User.prototype, 'save').resolves();
+    sinon.restore();
+    await (await User.findById(1)).set('name', 'Amy').save();
+    expect((await Post.findById(1)).authorName).toBe('Amy');
+  });
 });
 
 describe('under a result cache that starts after the models', () => {
+  useModels();
   beforeEach(() => {
     const cache = new Map();
     const { exec } = Query.prototype;

@@ -9,13 +9,11 @@ const areHooks = (hooks: Internals): boolean =>
 const loaded = (Probe: Internals): Internals => Probe.hydrate({ _id: 1, n: 1, nested: { n: 1 }, parts: [{ n: 1 }] });
 
 // Apps stub `select()`, `lean()` and the finds in their tests, so the check calls none of those.
-const isOptionsObject = (query: Internals): boolean => query.mongooseOptions() === query._mongooseOptions;
+const isReadBy = (Probe: Internals, getter: string, member: string): boolean =>
+  Object.assign(new Probe.Query(), { [member]: Probe })[getter]() === Probe;
 
-function projecting(Probe: Internals): Internals {
-  const query = new Probe.Query();
-  query.projection({ n: 1 });
-  return query;
-}
+/** Whether the text of a method names a member. It passes where there is no stock method to read. */
+const mentions = (method: unknown, member: string): boolean => !method || String(method).split(/\W/).includes(member);
 
 /** Whether `act` makes Mongoose call a method through the document itself, where a wrapper would be. */
 function isCalled(doc: Internals, name: string, act: () => unknown): boolean {
@@ -55,9 +53,9 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
   'Query#mongooseCollection': (Probe) =>
     new Probe.Query({}, {}, Probe, Probe.collection).mongooseCollection === Probe.collection,
   'Query#_queryMiddleware': (Probe) => areHooks(Probe.Query.prototype._queryMiddleware),
-  'Query#_mongooseOptions': (Probe) => isOptionsObject(new Probe.Query()),
-  'Query#_fields': (Probe) => projecting(Probe)._fields.n,
-  'Query#_userProvidedFields': (Probe) => projecting(Probe)._userProvidedFields.n,
+  'Query#_mongooseOptions': (Probe) => isReadBy(Probe, 'mongooseOptions', '_mongooseOptions'),
+  'Query#_fields': (Probe) => isReadBy(Probe, 'projection', '_fields'),
+  'Query#_userProvidedFields': (Probe) => mentions(Probe.Query.prototype.projection, '_userProvidedFields'),
   ...Object.fromEntries(
     ['_applyPaths', '_applyTranslateAliases', '_castConditions', '_castUpdate'].map((name) => [
       `Query#${name}`,
@@ -98,8 +96,7 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
     return doc.parent() === doc;
   },
   'MongooseArray#__array': (Probe) => loaded(Probe).parts.__array.length === 1,
-  '_localModel of populate()': ({ prototype: { populate } }) =>
-    !stockOf(populate) || /\b_localModel\b/.test(String(stockOf(populate))),
+  '_localModel of populate()': ({ prototype }) => mentions(stockOf(prototype.populate), '_localModel'),
 };
 
 /** The first private member that this Mongoose has moved or changed. */
