@@ -1,5 +1,6 @@
 import type { SetupCode } from '@mongoose-suite/core/define-plugin';
-import { PluginError } from '@mongoose-suite/core/errors/plugin-error';
+import { PluginError, type ErrorContext } from '@mongoose-suite/core/errors/plugin-error';
+import { warnOnce } from '@mongoose-suite/core/errors/warn-once';
 import { show, suggest } from '@mongoose-suite/core/errors/wording';
 
 export type AutopopulateErrorCode =
@@ -11,6 +12,8 @@ export type AutopopulateErrorCode =
   | 'INVALID_DECLARATION'
   | 'MISSING_REF'
   | 'UNKNOWN_MODEL'
+  | 'UNKNOWN_FOREIGN_FIELD'
+  | 'INVALID_MATCH'
   | 'UNKNOWN_PATH'
   | 'FILL_FAILED';
 
@@ -25,16 +28,11 @@ export interface Subject {
   readonly path?: string;
 }
 
-const warned = new Set<string>();
-const MAX_WARNINGS = 1000;
-
 /** Reports, once, a mistake that `mongoose-autopopulate` let pass and that must therefore not stop an app. */
-export function warn(error: AutopopulateError): void {
-  if (warned.has(error.message) || warned.size >= MAX_WARNINGS) return;
-  warned.add(error.message);
-  error.name = 'AutopopulateWarning';
-  process.emitWarning(error);
-}
+export const warn: (error: AutopopulateError) => void = warnOnce;
+
+export const createError = (code: AutopopulateErrorCode, message: string, context: ErrorContext): AutopopulateError =>
+  new AutopopulateError(code, message, context);
 
 const error = (code: AutopopulateErrorCode, at: Subject, message: string, cause?: unknown): AutopopulateError =>
   new AutopopulateError(code, message, { ...at, cause });
@@ -71,12 +69,25 @@ export const errors = {
   noRef: (at: Subject): AutopopulateError =>
     error('MISSING_REF', at, `autopopulate is set, but the path has no target. Add a ref or refPath, or remove it.`),
 
-  unknownModel: (at: Subject, given: unknown, known: readonly string[]): AutopopulateError =>
+  misspeltLeanOption: (at: Subject, name: string): AutopopulateError =>
     error(
-      'UNKNOWN_MODEL',
+      'UNKNOWN_OPTION',
       at,
-      `autopopulate found no model ${show(given)} on this connection. Register it before the first query, ` +
-        `or correct the name. ${suggest(given, known)}`,
+      `lean() has no option ${show(name)}, so refs stay ids. Write lean({ autopopulate: true }).`,
+    ),
+
+  plainLean: (at: Subject): AutopopulateError =>
+    error(
+      'INVALID_OPTION',
+      at,
+      `the option autopopulate has no effect beside a plain lean(), so refs stay ids. Write lean({ autopopulate: true }).`,
+    ),
+
+  deselectedRefPath: (at: Subject, path: string): AutopopulateError =>
+    error(
+      'INVALID_OPTION',
+      at,
+      `the query leaves out ${show(path)}, which names this ref's model, so the ref stays an id. Select it, or deselect the ref too.`,
     ),
 
   unknownPath: (at: Subject, list: string, known: readonly string[]): AutopopulateError =>

@@ -1,10 +1,10 @@
-import { fieldsOf } from '@mongoose-suite/core/schema/fields';
+import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import type { Ref } from './declarations';
 import { readDepth } from './depth';
 import { errors, warn, type Subject } from './errors';
+import type { Ref } from './ref-paths';
 
 /** Populate options for one path, with no key that is `undefined`. */
 export interface FieldOptions extends Readonly<Fields> {
@@ -20,8 +20,13 @@ const KEYS = [...PLAIN_KEYS, ...PER_HOLDER_KEYS, 'path', 'localField', 'foreignF
 
 const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 
-/** The first option whose meaning only Mongoose's own `populate()` has; `undefined` if all are plain. */
-export function unusualOption(options: FieldOptions): string | undefined {
+/** Whether options ask for what only Mongoose's own `populate()` does: another path, or another shape than the field's. */
+export function needsMongoose({ path, justOne }: FieldOptions, { containers }: Field): boolean {
+  return path != null || (justOne != null && justOne === (containers.at(-1) === 'array'));
+}
+
+/** The first option that counts or compares within a holder, and so has no meaning for one of its models alone. */
+function perHolderOption(options: FieldOptions): string | undefined {
   if (options.match != null && !isPlainObject(options.match)) return 'match';
   const inner = Object.keys(options.options ?? {}).filter((key) => options.options![key] != null);
   return (
@@ -70,7 +75,7 @@ function readPerModel(own: FieldOptions, given: unknown, ref: Ref, at: Subject):
     checkValues(entry, at);
     return [name, normalize(entry, at)];
   });
-  const unusual = [own, ...entries.map(([, entry]) => entry || {})].map(unusualOption).find(Boolean);
+  const unusual = [own, ...entries.map(([, entry]) => entry || {})].map(perHolderOption).find(Boolean);
   if (unusual && ref.kind === 'ids') throw errors.perModelUnsupported(at, `this ${unusual} option`);
   return Object.fromEntries(entries);
 }

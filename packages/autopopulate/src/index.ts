@@ -4,7 +4,7 @@ import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
 import { AutopopulateError } from './errors';
-import { fillReads } from './reads/hooks';
+import { fillReads, populateThroughFilled } from './reads/hooks';
 import { optionsOf, register } from './settings';
 import type { AutopopulateOptions } from './types';
 import { batchWrites, fillAfterSave } from './writes/hooks';
@@ -29,7 +29,10 @@ const plugin = definePlugin({
   addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
   attach(model, glance) {
     register(model, plugin.optionsOf(model.schema));
-    if (glance.options.includes('autopopulate')) findDeclarations(model);
+    if (glance.options.includes('autopopulate')) {
+      findDeclarations(model);
+      populateThroughFilled(model);
+    }
     addLastDocumentHook(model, 'save', keepMissingIds);
     fillReads(model);
     batchWrites(model, optionsOf(model)!.functions.has('insertMany'));

@@ -7,7 +7,7 @@ import { errors, warn, type Subject } from './errors';
 export const QUERIES = ['find', 'findOne', 'findOneAndUpdate', 'findOneAndDelete', 'findOneAndReplace'];
 const DEFAULT_FUNCTIONS = [...QUERIES, 'save'];
 const FUNCTIONS = [...DEFAULT_FUNCTIONS, 'insertMany'];
-const KEYS = ['functions', 'maxDepth', 'enabled', 'respectProjection'];
+const KEYS = ['functions', 'maxDepth', 'enabled', 'respectProjection', 'shareReads'];
 
 /** The plugin's options, checked and complete. */
 export interface Options {
@@ -15,6 +15,7 @@ export interface Options {
   readonly maxDepth: number | undefined;
   readonly enabled: boolean;
   readonly respectProjection: boolean;
+  readonly shareReads: boolean;
 }
 
 function readFunctions(given: unknown, at: Subject): Set<string> {
@@ -45,5 +46,6 @@ export function readOptions(given: unknown, model: string): Options {
     maxDepth,
     enabled: readFlag(options.enabled, 'enabled', true, at),
     respectProjection: readFlag(options.respectProjection, 'respectProjection', false, at),
+    shareReads: readFlag(options.shareReads, 'shareReads', true, at),
   });
 }

@@ -14,6 +14,8 @@ export interface AutopopulateOptions {
   enabled?: boolean;
   /** With `true`, a path that the query did not select is neither fetched nor filled. Default: `false`. */
   respectProjection?: boolean;
+  /** With `false`, targets are never read with those of concurrent calls. Default: `true`. */
+  shareReads?: boolean;
 }
 
 /** How to load the targets of one model. */
@@ -103,6 +105,8 @@ declare module 'mongoose' {
     autopopulate?: boolean | AutopopulateCallOptions;
     /** The same as `autopopulate: { maxDepth }`. */
     maxDepth?: number;
+    /** `false` keeps the reads of this call's targets apart from those of concurrent calls. Default: `true`. */
+    shareReads?: boolean;
   }
   interface LeanOptions {
     /** Fills lean results too, at every level. */
@@ -111,13 +115,19 @@ declare module 'mongoose' {
   interface SaveOptions {
     /** `false` skips filling for this call. */
     autopopulate?: boolean | AutopopulateCallOptions;
+    /** As for a query. */
+    shareReads?: boolean;
   }
   interface InsertManyOptions {
     /** `false` skips filling for this call. */
     autopopulate?: boolean | AutopopulateCallOptions;
+    /** As for a query. */
+    shareReads?: boolean;
   }
   interface MongooseBulkSaveOptions {
     /** `false` skips filling for this call. */
     autopopulate?: boolean | AutopopulateCallOptions;
+    /** As for a query. */
+    shareReads?: boolean;
   }
 }

@@ -4,10 +4,13 @@ import type { Claim } from '@mongoose-suite/core/populate/intercept';
 import { valueOf, type Link, type Source } from '@mongoose-suite/core/populate/load-targets';
 import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
-import { placesUnder, repeats, routeOf, type Place } from '@mongoose-suite/core/schema/places';
-import { hasDynamicRef, refAt } from '@mongoose-suite/core/schema/refs';
+import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
+import { placesUnder, repeats, routeOf, valuePathOf, type Place } from '@mongoose-suite/core/schema/places';
+import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
+import { valuesAt } from '@mongoose-suite/core/values/values-at';
 import { visitCopies, type Copy } from './copies';
 import { equip } from './document-methods';
 import { invalidPrefer } from './errors';
@@ -60,7 +63,7 @@ function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: r
       if (!repopulates && isDocument(root) && isExtended(copy)) return;
       const { place, holder, keys, positions } = copy.idSite;
       const isDynamic = hasDynamicRef(place.field) && request.model == null;
-      const ref = isDynamic ? refAt(place, { root, holder, positions }) : place.field.options.ref;
+      const ref = isDynamic ? targetRefAt(model, place, { root, holder, positions }) : place.field.options.ref;
       copies.push(copy);
       links.push({ root, id: plainId(readPath(holder, keys)), ref, source, found: null });
     });
@@ -80,6 +83,13 @@ function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: r
   };
 }
 
+/** A plain object, from an aggregation say, may have an id where the schema has an object. That is no copy. */
+function holdsBareId(root: object, { location: { place }, ids }: Site): boolean {
+  if (isDocument(root) || ids.some((id) => hasRef(id.place.field))) return false;
+  const values = valuesAt(root, valuePathOf(place).split('.'));
+  return values.some((value) => value != null && !isPlainObject(value) && !isDocument(value));
+}
+
 /** Takes on a path that names copies. */
 export function claim(model: AnyModel, request: PopulateRequest): Claim | undefined {
   const sites = sitesOf(model, request);
@@ -91,6 +101,7 @@ export function claim(model: AnyModel, request: PopulateRequest): Claim | undefi
   }
   return {
     key: JSON.stringify([first.location.place.path, first.location.only]),
+    leaves: (root) => request.ref == null && sites.some((site) => holdsBareId(root, site)),
     select: (fields, given) => sites.forEach((site) => select(model, site, fields, given)),
     collect(roots, links) {
       const assignments = sites.map((site) => collect(model, request, site, roots, links));

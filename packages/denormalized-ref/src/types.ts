@@ -17,7 +17,18 @@ export type Extended<Copy, Target> = Copy &
   Omit<Target, keyof Copy | (Target extends Document ? Exclude<keyof Document, '_id'> : never)> &
   LoadedFrom<Target>;
 
+/** The options of `schema.plugin()`. */
+export interface DenormalizedRefOptions {
+  /** With `false`, targets are never read with those of concurrent calls. Default: `true`. */
+  shareReads?: boolean;
+}
+
 declare module 'mongoose' {
+  interface QueryOptions {
+    /** `false` keeps the reads of this call's targets apart from those of concurrent calls. Default: `true`. */
+    shareReads?: boolean;
+  }
+
   interface PopulateOptions {
     /**
      * The path of the id that the embedded object is extended from, inside the object or outside it.

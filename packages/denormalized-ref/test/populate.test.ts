@@ -27,7 +27,7 @@ describe.each(Object.entries(ways))('%s', (way, read) => {
     const before = await stored();
     let sub;
     const commands = await db.commands(async () => (sub = await read(Sub, everyPath({ prefer }))));
-    expect(commands.filter(({ collection }) => collection === 'members')).toHaveLength(7);
+    expect(commands.filter(({ collection }) => collection === 'members')).toHaveLength(1);
 
     const name = (member) => (prefer === 'stored' ? 'Old' : member.firstName);
     const seat = sub.seats.a ?? sub.seats.get('a');

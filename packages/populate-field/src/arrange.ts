@@ -1,14 +1,7 @@
-import type { Found } from '@mongoose-suite/core/populate/fetch-targets';
 import { valueOf, type Link } from '@mongoose-suite/core/populate/load-targets';
+import { inSortedOrder, type Window } from '@mongoose-suite/core/populate/order';
 import { optionOf, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import type { Field } from '@mongoose-suite/core/schema/fields';
-import { readPath } from '@mongoose-suite/core/values/read-path';
-
-/** The part of each array that `skip` and the limits leave. */
-export interface Window {
-  readonly start: number;
-  readonly end: number;
-}
 
 /** A reader of one holder's links, which are in the order of its ids. */
 export interface Arrangement {
@@ -17,31 +10,6 @@ export interface Arrangement {
   readonly links: readonly Link[];
   readonly isPlain: boolean;
   next: number;
-}
-
-export function windowOf(request: PopulateRequest): Window {
-  const start = Number(optionOf(request, 'skip')) || 0;
-  const limit = Number(optionOf(request, 'perDocumentLimit') ?? optionOf(request, 'limit'));
-  return { start, end: start + (Math.abs(limit) || Infinity) };
-}
-
-const isDescending = (direction: unknown): boolean => /^(-1|desc)/.test(String(direction));
-
-function compareValues(a: unknown, b: unknown): number {
-  if (a == null || b == null) return Number(a != null) - Number(b != null);
-  // `<` orders numbers, strings, dates and, through their text, ObjectIds.
-  return Number((a as number) > (b as number)) - Number((a as number) < (b as number));
-}
-
-/** The server's order. Results of several queries, for several models say, are merged by the sorted fields. */
-function inSortedOrder(a: Found, b: Found): number {
-  if (a.query === b.query) return a.rank - b.rank;
-  for (const [path, direction] of Object.entries(a.query.sort ?? b.query.sort ?? {})) {
-    const keys = path.split('.');
-    const order = compareValues(readPath(a.target, keys), readPath(b.target, keys));
-    if (order !== 0) return isDescending(direction) ? -order : order;
-  }
-  return a.rank - b.rank;
 }
 
 function arrangeArray(count: number, arrangement: Arrangement): unknown[] {

@@ -4,14 +4,16 @@ import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Claim } from '@mongoose-suite/core/populate/intercept';
 import type { Link, Source } from '@mongoose-suite/core/populate/load-targets';
 import { isAmong, locate, type Location } from '@mongoose-suite/core/populate/locate';
+import { windowOf } from '@mongoose-suite/core/populate/order';
 import { fetchAlso, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
 import { valuePathOf, type Place } from '@mongoose-suite/core/schema/places';
-import { hasDynamicRef, hasRef, refAt } from '@mongoose-suite/core/schema/refs';
+import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
-import { arrange, windowOf } from './arrange';
+import { arrange } from './arrange';
 import type { Declaration } from './declarations';
 import { ambiguousPath } from './errors';
 import { filledPlainHolders } from './hydrate';
@@ -72,7 +74,9 @@ function collect(model: AnyModel, request: PopulateRequest, named: Named, roots:
       holders.push({ holder, ids: idsOf(holder, declaration), first: links.length });
       visitLeaves(holder, field, (value, inner) => {
         const id = plainId(value);
-        const ref = isDynamic ? refAt(place, { root, holder, positions: [...outer, ...inner] }) : field.options.ref;
+        const ref = isDynamic
+          ? targetRefAt(model, place, { root, holder, positions: [...outer, ...inner] })
+          : field.options.ref;
         links.push({ root, id, ref, source, found: null });
       });
     });

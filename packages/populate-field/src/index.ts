@@ -1,17 +1,18 @@
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
-import { refuseOptions } from '@mongoose-suite/core/populate/errors';
+import { registerOptions } from '@mongoose-suite/core/populate/plugin-options';
 import { attachTo } from './attach';
 import { createError, WHERE_OPTIONS_GO } from './errors';
+import type { PopulateFieldOptions } from './types';
 
 export { PopulateFieldError, type PopulateFieldErrorCode } from './errors';
-export type { PopulateFieldDeclaration } from './types';
+export type { PopulateFieldDeclaration, PopulateFieldOptions } from './types';
 
 const plugin = definePlugin({
   name: 'populate-field',
   error: createError,
   attach(model, glance) {
-    refuseOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
+    registerOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
     attachTo(model, glance);
   },
   refresh: attachTo,
@@ -19,14 +20,14 @@ const plugin = definePlugin({
 
 /**
  * Populates each ref that has `populateField` into a sibling field, and leaves the id an id.
- * The sibling is never stored. The plugin takes no options.
+ * The sibling is never stored.
  *
  * @example
  * const postSchema = new Schema({ userId: { type: Schema.Types.ObjectId, ref: 'User', populateField: 'user' } });
  * postSchema.plugin(populateField);
  * const post = await Post.findOne().populate('user'); // post.userId is the id, post.user the document
  */
-export function populateField(schema: SomeSchema, options?: Record<string, never>): void {
+export function populateField(schema: SomeSchema, options?: PopulateFieldOptions): void {
   plugin.apply(schema, options);
 }
 

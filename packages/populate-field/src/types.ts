@@ -10,7 +10,18 @@ export type PopulateFieldDeclaration =
       foreignField?: string;
     };
 
+/** The options of `schema.plugin()`. */
+export interface PopulateFieldOptions {
+  /** With `false`, targets are never read with those of concurrent calls. Default: `true`. */
+  shareReads?: boolean;
+}
+
 declare module 'mongoose' {
+  interface QueryOptions {
+    /** `false` keeps the reads of this call's targets apart from those of concurrent calls. Default: `true`. */
+    shareReads?: boolean;
+  }
+
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- It must match Mongoose's own declaration.
   interface SchemaTypeOptions<T> {
     /**

@@ -29,7 +29,7 @@ describe.each(Object.entries(ways))('%s', (_way, read) => {
     const before = await stored();
     let post;
     const commands = await db.commands(async () => (post = await read(Post, paths)));
-    expect(commands.filter(({ collection }) => collection === 'users')).toHaveLength(8);
+    expect(commands.filter(({ collection }) => collection === 'users')).toHaveLength(2);
 
     expect(post.userId).toEqual(ann._id);
     expect(post.user.name).toBe('Ann');
@@ -276,7 +276,7 @@ describe('targets', () => {
     const { Event } = await seedFeed();
     let events;
     const read = async () => (events = await Event.find().select('title').populate('subject items.subject').lean(lean));
-    expect(await db.commands(read)).toHaveLength(5);
+    expect(await db.commands(read)).toHaveLength(3);
     expect(names(events.map((event) => event.subject))).toEqual(['Ann', 'Avengers']);
     expect(names(events[0].items.map((item) => item.subject))).toEqual(['Avengers', 'Ann', null]);
     events = await Event.find().populate('chosen mixed').lean(lean);

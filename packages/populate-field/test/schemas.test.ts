@@ -122,7 +122,7 @@ test("applied twice, on a child too, before the paths, it keeps the user's own s
   await Post.create({ user: ann, lines: [{ user: ann }], plain: ann });
   let post;
   expect(await db.commands(async () => (post = await Post.findOne().populate('user lines.user plain')))).toHaveLength(
-    4,
+    3,
   );
   expect(names([post.user, post.lines[0].user, post.plain])).toEqual(['Ann', 'Ann', 'Ann']);
   expect(seen).toEqual(['plain']);

@@ -1,9 +1,10 @@
+import { closest } from '@mongoose-suite/core/errors/wording';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import type { Ref } from '../declarations';
 import { depthIn, depthOfCall, readDepth, type Depth } from '../depth';
 import { errors, warn } from '../errors';
 import type { Options } from '../options';
+import type { Ref } from '../ref-paths';
 
 const KEYS = ['maxDepth', 'only', 'except'];
 
@@ -12,12 +13,23 @@ export interface CallOptions {
   readonly depth: Depth;
   readonly only: readonly string[] | undefined;
   readonly except: readonly string[] | undefined;
+  /** `undefined` where neither the call nor the plugin says. */
+  readonly shareReads: boolean | undefined;
 }
 
 function readList(given: unknown, name: string, model: string): string[] | undefined {
   if (given == null) return undefined;
   if (Array.isArray(given) && given.every((path) => typeof path === 'string')) return given;
   throw errors.badOption({ model }, name, given, 'an array of paths');
+}
+
+/** A lean call is filled only if its `lean` option says so. Names the two usual ways to miss that. */
+function warnOfUnfilledLean(lean: unknown, autopopulate: unknown, model: string): void {
+  const keys = isPlainObject(lean) ? Object.keys(lean) : [];
+  if (keys.includes('autopopulate')) return;
+  const misspelt = keys.find((key) => closest(key, ['autopopulate']));
+  if (misspelt !== undefined) warn(errors.misspeltLeanOption({ model }, misspelt));
+  else if (autopopulate) warn(errors.plainLean({ model }));
 }
 
 /** Reads a call's options; `undefined` when they, or the depth that it has reached, leave ids as ids. */
@@ -30,7 +42,8 @@ export function readCallOptions(
   const { autopopulate } = options;
   const above = depthIn(options);
   const leanOptions = lean && above?.lean ? above.lean : lean;
-  if (autopopulate === false || (lean && !(leanOptions as Fields).autopopulate)) return undefined;
+  if (autopopulate === false) return undefined;
+  if (lean && !(leanOptions as Fields).autopopulate) return void warnOfUnfilledLean(leanOptions, autopopulate, model);
 
   const at = { model };
   const given = isPlainObject(autopopulate) ? autopopulate : {};
@@ -44,7 +57,13 @@ export function readCallOptions(
   const maxDepth = readDepth(given.maxDepth, at) || (above ? undefined : readDepth(options.maxDepth, at));
   const depth = depthOfCall(options, maxDepth, plugin.maxDepth).with({ optedIn, lean: leanOptions });
   if (depth.level >= depth.limit) return undefined;
-  return { depth, only: readList(given.only, 'only', model), except: readList(given.except, 'except', model) };
+  let shareReads = options.shareReads as boolean | undefined;
+  if (typeof shareReads !== 'boolean') {
+    if (shareReads != null) warn(errors.badOption(at, 'shareReads', shareReads, 'true or false'));
+    shareReads = plugin.shareReads ? undefined : false;
+  }
+  const [only, except] = [readList(given.only, 'only', model), readList(given.except, 'except', model)];
+  return { depth, only, except, shareReads };
 }
 
 const covers = (path: string, { names }: Ref): boolean =>

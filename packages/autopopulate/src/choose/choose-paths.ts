@@ -3,9 +3,11 @@ import { placesAt } from '@mongoose-suite/core/schema/places';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
-import type { Declaration, Ref } from '../declarations';
+import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import type { Declaration } from '../declarations';
 import type { Depth } from '../depth';
-import { mergeOptions, normalize, readFieldOptions, unusualOption, type FieldOptions } from '../field-options';
+import { mergeOptions, needsMongoose, normalize, readFieldOptions, type FieldOptions } from '../field-options';
+import type { Ref } from '../ref-paths';
 import { declarationsOf } from '../settings';
 import { checkPaths, isPicked, type CallOptions } from './call-options';
 
@@ -68,7 +70,10 @@ function callersOptions(populate: Fields, model: string): FieldOptions {
 }
 
 function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string | undefined): Choice {
-  let options = mergeOptions({ options: call.inherited }, declared);
+  const { place, kind, path, names, filledAs } = ref;
+  const { shareReads } = call;
+  const inherited = shareReads === undefined ? call.inherited : { ...call.inherited, shareReads };
+  let options = mergeOptions({ options: inherited }, declared);
   if (replaces !== undefined) {
     const callers = callersOptions(call.populates![replaces]!, call.model.modelName);
     options = mergeOptions(options, callers);
@@ -77,8 +82,10 @@ function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string
       options = { ...options, perModel: Object.fromEntries(entries) as FieldOptions['perModel'] };
     }
   }
-  const { place, kind, path, names, filledAs } = ref;
-  const isPlain = kind === 'ids' && place.field.options.populate == null && unusualOption(options) === undefined;
+  const isPlain = kind === 'ids' && !needsMongoose(options, place.field);
+  // Mongoose takes a field's own `populate` option as query options, which beat the caller's.
+  const { populate } = place.field.options;
+  if (isPlain && isPlainObject(populate)) options = mergeOptions(options, { options: populate });
   return { place, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces };
 }
 

@@ -2,7 +2,8 @@ import { wrapProjection } from '@mongoose-suite/core/adapter/query-steps';
 import { exclusionOf, fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import { routeOf, valuePathOf } from '@mongoose-suite/core/schema/places';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
-import type { Ref } from '../declarations';
+import { errors, warn } from '../errors';
+import type { Ref } from '../ref-paths';
 import type { Choices } from './choose-paths';
 
 /** A copy of what a query has been told to select. Mongoose keeps `'-a'` and `'+a'` as keys until the query runs. */
@@ -23,20 +24,35 @@ export function selects(given: Fields, { names, place }: Ref, respect: boolean):
   return !isInclusive(given) && routeOf(place).every(({ field }) => field.options.select !== false);
 }
 
-function pathsToFetch(model: AnyModel, { place, kind }: Ref, given: Fields): string[] {
+function pathsToFetch(model: AnyModel, { place, kind }: Ref, given: Fields, respect: boolean): string[] {
   // A projection cannot reach into every value of a Map, and the whole of a hidden one must not come with them.
   const inMap = routeOf(place).find((step) => step !== place && step.field.containers.includes('map'));
   if (kind === 'virtual' || inMap?.field.options.select === false) return [];
   const [own, ...guides] = pathsToFollow(model, place);
   const isNarrowed = place.field.variants.length > 0 && !(own! in given) && mentions(given, own!);
-  return [isNarrowed ? `${valuePathOf(place)}._id` : own!, ...guides].filter((path) => !exclusionOf(given, path));
+  const paths = [isNarrowed ? `${valuePathOf(place)}._id` : own!, ...guides];
+  // An id is of no use without the path that names its model, so that is fetched even where it is deselected by name.
+  return paths.filter((path) => {
+    const exclusion = exclusionOf(given, path);
+    const isFetched = exclusion === undefined || (exclusion === path && path !== own && !respect);
+    if (!isFetched && guides.includes(path) && !exclusionOf(given, own!)) {
+      warn(errors.deselectedRefPath({ model: model.modelName, path: place.path }, path));
+    }
+    return isFetched;
+  });
 }
 
 /**
  * Has a query fetch the chosen refs, by the rules that Mongoose has for populated paths: they join an inclusive
  * projection and beat the schema's `select: false`, and an inclusive projection may deselect one by name.
  */
-export function joinProjection(query: AnyQuery, given: Fields, choices: Choices, deselected: readonly Ref[]): void {
+export function joinProjection(
+  query: AnyQuery,
+  given: Fields,
+  choices: Choices,
+  deselected: readonly Ref[],
+  respect: boolean,
+): void {
   const { schema, base } = query.model as AnyModel;
   if ((schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) === false) return;
   wrapProjection(query, (_query, settle) => {
@@ -45,7 +61,7 @@ export function joinProjection(query: AnyQuery, given: Fields, choices: Choices,
       if (exclusionOf(fields, name) === name) delete fields[name];
     }
     for (const [model, chosen] of choices) {
-      for (const path of chosen.flatMap((ref) => pathsToFetch(model, ref, given))) fetchAlso(fields, path);
+      for (const path of chosen.flatMap((ref) => pathsToFetch(model, ref, given, respect))) fetchAlso(fields, path);
     }
   });
 }

@@ -3,12 +3,13 @@ import { adopt, markPopulated, populatedMark } from '@mongoose-suite/core/adapte
 import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
-import { DROP, replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
+import { replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
 import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import type { Collected, Pick, Site } from './collect-refs';
 import { fillIdMap, isIdMap } from './id-maps';
 import type { Source } from './requests';
+import { shownPicks, shownValue } from './shown';
 import type { Target } from './targets';
 import { shapeAt } from '@mongoose-suite/core/values/values-at';
 
@@ -68,24 +69,26 @@ function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite
   }
 }
 
-/** A document that the app made and has not saved yet, unlike the bare one that Mongoose makes of an id. */
-function isUnsaved(value: unknown): boolean {
-  return isDocument(value) && value.isNew && value.modifiedPaths().some((path) => path !== '_id');
-}
-
-function assignSite({ root, holder, field, picks, target: first }: Site): void {
+function assignSite(site: Site): void {
+  const { root, holder, field, picks } = site;
   const inArray = field.containers.at(-1) === 'array';
   const isHydrated = isDocument(root);
+  function show(pick: Pick): unknown {
+    const { wanted } = pick;
+    const shown = shownValue(pick);
+    if (isHydrated && wanted?.found && isDocument(shown)) adopt(root, shown, wanted.id);
+    return shown;
+  }
   let index = 0;
-  replaceLeaves(holder, field, () => {
-    const { value, wanted } = picks[index++]!;
-    const options: Readonly<Fields> | undefined = (wanted?.target ?? first)?.options;
-    if (!wanted) return value == null && inArray && options && !options.retainNullValues ? DROP : value;
-    const { id, found } = wanted;
-    if (!found && isUnsaved(value)) return value;
-    if (isHydrated && wanted.isDocument) adopt(root, found as Document, id);
-    if (typeof options!.transform === 'function') return options!.transform(found ?? null, id);
-    return found ?? (inArray && !options!.retainNullValues ? DROP : null);
+  if (!inArray) return replaceLeaves(holder, field, () => show(picks[index++]!));
+  replaceLeaves(holder, { ...field, containers: field.containers.slice(0, -1) }, (stored) => {
+    if (stored == null) return stored;
+    const array = Array.isArray(stored) ? (stored as unknown[]) : [stored];
+    const elements = elementsOf(array);
+    const shown = shownPicks(site, picks.slice(index, (index += elements.length)));
+    shown.forEach((pick, position) => (elements[position] = show(pick)));
+    elements.length = shown.length;
+    return array;
   });
 }
 

@@ -1,17 +1,18 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { throughGetters } from '@mongoose-suite/core/adapter/populate-options';
 import { standsFor } from '@mongoose-suite/core/adapter/populated-marks';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import type { Field } from '@mongoose-suite/core/schema/fields';
-import { hasDynamicRef, refAt } from '@mongoose-suite/core/schema/refs';
+import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
+import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel } from '@mongoose-suite/core/types';
-import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import { loadedTest } from './loaded';
 import type { Request, Source } from './requests';
-import { Targets, type Target, type Wanted } from './targets';
+import { Targets, want, type Target, type Wanted } from './targets';
 
 /** One value of a ref. */
 export interface Pick {
@@ -60,21 +61,19 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
   let site: Site;
 
   const refOf = (inner: Positions): unknown =>
-    isDynamic ? refAt(place, { ...site, positions: [...site.positions, ...inner] }) : fixedRef;
+    isDynamic ? targetRefAt(model, place, { ...site, positions: [...site.positions, ...inner] }) : fixedRef;
 
-  function pick(value: unknown, inner: Positions): void {
-    const target = value == null ? undefined : targets.of(source, connection, refOf(inner));
+  function pick(value: unknown, inner: Positions, again = false): void {
+    const target = value == null ? undefined : targets.of(source, refOf(inner));
     site.target ??= target;
     const isBareId = typeof value !== 'object' || value instanceof ObjectId;
-    if (!target || (!isBareId && isLoaded(value, site.root, site.holder))) {
+    if (!target || (!isBareId && !again && isLoaded(value, site.root, site.holder))) {
       site.picks.push({ value, wanted: undefined });
       return;
     }
     const id = isBareId ? value : idIn(value);
-    const key = idKey(id);
-    let wanted = target.wanted.get(key);
-    if (!wanted) target.wanted.set(key, (wanted = { id, target, found: undefined, isDocument: false }));
-    site.picks.push({ value, wanted });
+    const key: unknown = options.options?.getters ? throughGetters(place.field.type!, id, site.holder) : id;
+    site.picks.push({ value, wanted: want(target, site.root, key) });
   }
 
   function collect(root: object, holder: object, positions: Positions): void {
@@ -87,9 +86,14 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
     sites.push((site = { root, holder, positions, field, picks: [], target: undefined }));
     if (field.containers.length === 0) pick(stored, TOP);
     else visitLeaves(holder, field, pick);
+    // A new entry can only be ordered among the others by loading those again.
+    if (afterWrite && site.target?.isPerRoot && site.picks.some(({ wanted }) => wanted)) {
+      site.picks.length = 0;
+      visitLeaves(holder, field, (value, inner) => pick(value, inner, true));
+    }
     if (site.target || site.picks.some(({ value }) => value != null)) return;
     const ref = refOf(field.containers.map(() => 0));
-    if (findModel(connection, ref)) site.target = targets.of(source, connection, ref);
+    if (findModel(connection, ref)) site.target = targets.of(source, ref);
   }
 
   for (const root of docs) {
@@ -100,8 +104,8 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
 }
 
 /** Reads a request's ids out of its documents, and sorts them by target model. */
-export function collectRefs(request: Request): Collected {
-  const targets = new Targets();
+export function collectRefs(request: Request, inSeries: boolean): Collected {
+  const targets = new Targets(inSeries);
   const sites = new Map(request.sources.map((source) => [source, sitesOf(source, targets, request.afterWrite)]));
   return { request, sites, targets: targets.all() };
 }

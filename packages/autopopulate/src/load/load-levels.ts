@@ -1,33 +1,34 @@
-import { runEach, sessionOf } from '@mongoose-suite/core/database/sessions';
-import type { ClientSession } from 'mongoose';
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '@mongoose-suite/core/database/next-turn';
+import { runAll } from '@mongoose-suite/core/database/run-all';
+import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import { assignRefs } from './assign-refs';
-import { findTargets } from './find-targets';
-import { handOver } from './hand-over';
-import { CycleGuard } from './cycle-guard';
 import { collectRefs, type Collected } from './collect-refs';
+import { CycleGuard } from './cycle-guard';
+import { handOver } from './hand-over';
+import { OperationReads } from './operation-reads';
 import { requestsOf, type Batch, type Request } from './requests';
-import { SharedReads } from './shared-reads';
+import { tasksOf } from './targets';
 import type { Stop, Task } from './task';
+
+// `loadLevel` is the whole way of one level: collect the ids, run a task for each path and model, assign the targets.
+// A task is an ordinary `find` on the target, and halts twice. It halts with its read, until the level has merged and
+// answered all reads. It halts with its results, until the next `loadLevel` has filled those of all tasks together.
 
 /** What the levels of one operation share. Nothing else holds it, so it goes when the operation does. */
 interface Operation {
-  readonly reads: SharedReads;
+  readonly reads: OperationReads;
   readonly cycleGuard: CycleGuard;
 }
 
-function transactionOf(requests: readonly Request[]): ClientSession | undefined {
-  return requests
-    .map(({ sources: [source] }) => sessionOf(source!.model, source!.choice.options.options))
-    .find((session) => session?.inTransaction());
-}
+const isInTransaction = ({ sources: [source] }: Request): boolean =>
+  sessionOf(source!.model, source!.choice.options.options)?.inTransaction() === true;
 
 /** Does what the stops wait for, and gives the way to let each go on. */
-async function serve(operation: Operation, stops: Stop[], session?: ClientSession): Promise<(stop: Stop) => void> {
-  const reads = stops.map(({ read }) => read).filter((read) => read !== undefined);
+async function serve(operation: Operation, stops: readonly Stop[], inSeries: boolean): Promise<(stop: Stop) => void> {
   try {
-    if (reads.length > 0) {
-      const answers = await operation.reads.answer(reads, session);
+    if (stops[0]!.read) {
+      const reads = stops.map(({ read }) => read!);
+      const answers = await operation.reads.answer(reads, inSeries);
       return (stop) => stop.resolve(answers.get(stop.read!));
     }
     const batches = stops.map(({ batch }) => batch!);
@@ -42,53 +43,43 @@ async function serve(operation: Operation, stops: Stop[], session?: ClientSessio
  * Moves a level's tasks forward in step: all read together, then all are filled together, then all run their post
  * hooks. In a transaction only one moves at a time, so that even the queries of their hooks run in series.
  */
-async function runInStep(
-  operation: Operation,
-  tasks: Task[],
-  mayFanOut: boolean,
-  session?: ClientSession,
-): Promise<void> {
-  await runEach(session, tasks, (task) => task.start());
+async function runInStep(operation: Operation, tasks: Task[], mayFanOut: boolean, inSeries: boolean): Promise<void> {
+  const starts = tasks.map((task) => () => task.start());
+  await runAll(inSeries, starts);
   for (;;) {
     // One `populate()` call may start a query per model, and has halted as soon as the first of them has.
-    if (mayFanOut) await setImmediate();
-    const waiting: Stop[] = [];
-    for (const task of tasks) waiting.push(...task.stops);
+    if (mayFanOut) await nextTurn();
+    const waiting = tasks.flatMap((task) => task.stops);
     const failure = tasks.find((task) => task.failure)?.failure;
     if (waiting.length === 0 && failure) throw failure.error;
     if (waiting.length === 0) return;
 
     const reading = waiting.filter(({ read }) => read);
-    const due = new Set(reading.length > 0 ? reading : waiting);
-    const release = failure ? (stop: Stop) => stop.reject(failure.error) : await serve(operation, [...due], session);
-    await runEach(session, tasks, (task) => {
-      const own = task.stops.filter((stop) => due.has(stop));
-      task.stops = task.stops.filter((stop) => !due.has(stop));
-      own.forEach(release);
-      return task.halted();
-    });
+    const due = reading.length > 0 ? reading : waiting;
+    const release = failure ? (stop: Stop) => stop.reject(failure.error) : await serve(operation, due, inSeries);
+    const served = new Set(due);
+    const resumptions = tasks.map((task) => () => task.resume(served, release));
+    await runAll(inSeries, resumptions);
   }
 }
 
 async function loadLevel(operation: Operation, batches: readonly Batch[]): Promise<void> {
   const requests = operation.cycleGuard.stillToLoad(requestsOf(batches));
-  const session = transactionOf(requests);
+  const inSeries = requests.some(isInTransaction);
+  const deferred: Batch[] = [];
   const plain: Collected[] = [];
-  const tasks: Task[] = [];
   const handed: Task[] = [];
   for (const request of requests) {
-    if (request.isPlain) plain.push(collectRefs(request));
-    else handed.push(...handOver(request, Boolean(session)));
+    if (request.isPlain) plain.push(collectRefs(request, inSeries));
+    else for (const task of handOver(request, inSeries, deferred)) handed.push(task);
   }
-  for (const { targets } of plain) for (const target of targets) tasks.push(...findTargets(target));
-  tasks.push(...handed);
-  if (tasks.length > 0) await runInStep(operation, tasks, handed.length > 0 && !session, session);
+  const tasks = plain.flatMap(({ targets }) => targets.flatMap(tasksOf)).concat(handed);
+  if (tasks.length > 0) await runInStep(operation, tasks, handed.length > 0 && !inSeries, inSeries);
   assignRefs(plain);
-  const deferred = handed.flatMap((task) => task.deferred ?? []);
-  if (deferred.length > 0) await loadLevel(operation, deferred);
+  if (deferred.length > 0) await loadLevel(operation, deferred.splice(0));
 }
 
 /** Fills the batches' documents, and what those bring in, level by level. */
 export function loadLevels(batches: readonly Batch[]): Promise<void> {
-  return loadLevel({ reads: new SharedReads(), cycleGuard: new CycleGuard() }, batches);
+  return loadLevel({ reads: new OperationReads(), cycleGuard: new CycleGuard() }, batches);
 }

@@ -2,7 +2,7 @@ import { groupByModel } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Choice, Choices } from '../choose/choose-paths';
-import { refOf } from '../declarations';
+import { refOf } from '../ref-paths';
 import { declarationsOf } from '../settings';
 import { fingerprint, identityOf } from '@mongoose-suite/core/values/fingerprint';
 

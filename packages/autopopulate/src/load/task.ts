@@ -1,8 +1,9 @@
-import { interceptCollection } from '@mongoose-suite/core/adapter/queries';
+import { interceptRead, type Read } from '@mongoose-suite/core/database/reads';
+import { shareRead } from '@mongoose-suite/core/database/shared-reads';
+import { populateEachAlone } from '@mongoose-suite/core/populate/per-holder';
 import type { AnyQuery, Fields } from '@mongoose-suite/core/types';
-import { countPlainPopulates, type Depth } from '../depth';
+import { countPlainPopulates, depthOptions, type Depth } from '../depth';
 import type { Batch } from './requests';
-import { readAlone, type Collection, type Read } from './shared-reads';
 
 /** A query that waits for its level: for rows, or for its own results to be filled. */
 export interface Stop {
@@ -12,80 +13,96 @@ export interface Stop {
   reject(error: unknown): void;
 }
 
-const tasks = new WeakMap<Depth, Task>();
-
-/** The running task that a query with this depth works for. */
-export function taskOf(depth: Depth | undefined): Task | undefined {
-  return depth && tasks.get(depth);
-}
+/** Starts the queries of a task. Each must get `options` among its own. */
+type Work = (options: Fields) => Promise<unknown>;
 
 /**
  * One path's loading. It runs ordinary queries, with all their hooks, and halts wherever one of them can share work
- * with the other tasks of its level.
+ * with the other tasks of its level. Its queries carry it in their option `populateTask`. Its fields are private, so
+ * that those options still print and serialize.
  */
 export class Task {
-  stops: Stop[] = [];
-  failure: { error: unknown } | undefined;
-  /** Where set, results wait here to be filled after the task, and their queries do not halt for it. */
-  deferred: Batch[] | undefined;
-  private ended = false;
-  private wake: (() => void) | undefined;
-  private readonly watched = new WeakSet<AnyQuery>();
+  readonly #depth: Depth;
+  readonly #keyPath: string;
+  readonly #watched = new WeakSet<AnyQuery>();
+  #work: Work | undefined;
+  #stops: Stop[] = [];
+  #failure: { error: unknown } | undefined;
+  #wake: (() => void) | undefined;
+  readonly #deferred: Batch[] | undefined;
 
-  constructor(
-    /** Goes into the options of the task's queries, and so must be no other task's. */
-    readonly depth: Depth,
-    private readonly keyPath: string,
-    private readonly work: (task: Task) => Promise<unknown>,
-  ) {}
+  /** With `deferred`, results wait there to be filled after the task, and their queries do not halt for that. */
+  constructor(depth: Depth, keyPath: string, work: Work, deferred?: Batch[]) {
+    this.#depth = depth;
+    this.#keyPath = keyPath;
+    this.#work = work;
+    this.#deferred = deferred;
+  }
+
+  /** The running task that a query with these options works for. */
+  static of(options: unknown): Task | undefined {
+    const task = (options as Fields | null | undefined)?.populateTask;
+    return task instanceof Task && task.#work ? task : undefined;
+  }
+
+  get stops(): readonly Stop[] {
+    return this.#stops;
+  }
+
+  get failure(): { error: unknown } | undefined {
+    return this.#failure;
+  }
 
   /** Starts the work, and resolves when it halts or ends. */
   start(): Promise<void> {
-    tasks.set(this.depth, this);
-    const end = (failure?: Task['failure']): void => {
-      this.failure = failure;
-      this.ended = true;
-      tasks.delete(this.depth);
-      this.wake?.();
+    const end = (failure?: { error: unknown }): void => {
+      this.#failure = failure;
+      // A populated document keeps its populate options, and must not keep the whole level through them.
+      this.#work = undefined;
+      this.#wake?.();
     };
-    this.work(this).then(
+    this.#work!({ ...depthOptions(this.#depth), populateTask: this }).then(
       () => end(),
       (error: unknown) => end({ error }),
     );
-    return this.halted();
+    return this.#halted();
   }
 
-  /** Resolves when the task has a stop, or has ended. */
-  halted(): Promise<void> {
-    if (this.ended || this.stops.length > 0) return Promise.resolve();
-    return new Promise((resolve) => (this.wake = resolve));
+  /** Lets the stops among `due` go on, and resolves when the task halts again or ends. */
+  resume(due: ReadonlySet<Stop>, release: (stop: Stop) => void): Promise<void> {
+    const own = this.#stops.filter((stop) => due.has(stop));
+    this.#stops = this.#stops.filter((stop) => !due.has(stop));
+    own.forEach(release);
+    return this.#halted();
   }
 
   /** Routes a query's read through the level. */
   watch(query: AnyQuery): void {
-    if (this.watched.has(query)) return;
-    this.watched.add(query);
-    interceptCollection<Collection>(query, (collection) => ({
-      find: (filter: Fields, options: Fields) => {
-        if (options.explain) return collection.find(filter, options);
-        // The target may lack the plugin, whose hook would do this.
-        countPlainPopulates(query, this.depth);
-        const read = { collection, source: query.model.collection, filter, options, keyPath: this.keyPath };
-        return { toArray: () => (this.ended ? readAlone(read) : this.halt(read, undefined)) };
-      },
-    }));
+    if (this.#watched.has(query)) return;
+    this.#watched.add(query);
+    interceptRead(query, this.#keyPath, (read) => {
+      // The target may lack the plugin, whose hook would do this.
+      countPlainPopulates(query, this.#depth);
+      return this.#work ? (this.#halt(read, undefined) as Promise<Fields[]>) : shareRead(read);
+    });
+    populateEachAlone(query);
   }
 
   /** Has the next level fill a query's results. */
   async fill(batch: Batch): Promise<void> {
-    if (this.deferred) this.deferred.push(batch);
-    else if (!this.ended) await this.halt(undefined, batch);
+    if (this.#deferred) this.#deferred.push(batch);
+    else await this.#halt(undefined, batch);
   }
 
-  private halt(read: Read | undefined, batch: Batch | undefined): Promise<Fields[] | undefined> {
+  #halted(): Promise<void> {
+    if (!this.#work || this.#stops.length > 0) return Promise.resolve();
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  #halt(read: Read | undefined, batch: Batch | undefined): Promise<Fields[] | undefined> {
     return new Promise((resolve, reject) => {
-      this.stops.push({ read, batch, resolve, reject });
-      this.wake?.();
+      this.#stops.push({ read, batch, resolve, reject });
+      this.#wake?.();
     });
   }
 }

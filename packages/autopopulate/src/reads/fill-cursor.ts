@@ -1,4 +1,5 @@
-import { completeRows, feedCursor, type QueryCursor } from '@mongoose-suite/core/adapter/cursor-batches';
+import { feedCursor, type QueryCursor } from '@mongoose-suite/core/adapter/cursor-batches';
+import { completeBatch } from '@mongoose-suite/core/populate/per-holder';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
 import type { mongo } from 'mongoose';
 import type { Choices } from '../choose/choose-paths';
@@ -28,7 +29,7 @@ export function fillCursor(cursor: QueryCursor, driver: mongo.FindCursor, query:
     try {
       const rows = [first, ...(driver.readBufferedDocuments(size - 1) as object[])];
       if (!batchSize) size = DEFAULT_BATCH;
-      const docs = await withoutReplaced(query, choices, () => completeRows(query, rows));
+      const docs = await withoutReplaced(query, choices, () => completeBatch(query, rows, true));
       await loadLevels([{ model: query.model as AnyModel, docs, choices, afterWrite: false }]);
       ready = docs.reverse();
     } catch (error) {

@@ -4,7 +4,7 @@ import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { countPlainPopulates, depthIn } from '../depth';
 import { loadLevels } from '../load/load-levels';
-import { taskOf } from '../load/task';
+import { Task } from '../load/task';
 import type { Options } from '../options';
 import { afterWrite } from '../writes/after-write';
 import { planQuery, withoutReplaced } from './plan-query';
@@ -49,7 +49,7 @@ export async function fillQuery(
   const result = await withoutReplaced(query, choices, read);
   const batch = { model, docs: docsIn(result, options), choices, afterWrite: false };
   if (batch.docs.length > 0) {
-    const task = taskOf(depth);
+    const task = Task.of(options);
     const fill = (): Promise<void> => (task ? task.fill(batch) : loadLevels([batch]));
     await (operationOf(query)!.startsWith('findOneAnd') ? afterWrite(model, sessionOf(model, options), fill) : fill());
   }

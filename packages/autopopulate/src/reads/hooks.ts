@@ -2,12 +2,15 @@ import { addLastModelHook, addLastQueryHooks } from '@mongoose-suite/core/adapte
 import { aroundCursor, type QueryCursor } from '@mongoose-suite/core/adapter/cursor-batches';
 import { operationOf } from '@mongoose-suite/core/adapter/queries';
 import { aroundFind } from '@mongoose-suite/core/adapter/around-find';
+import { throughLeanTargets } from '@mongoose-suite/core/populate/lean-targets';
+import { passOnSharing } from '@mongoose-suite/core/populate/route-read';
+import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
 import type { mongo } from 'mongoose';
 import type { Choices } from '../choose/choose-paths';
 import { depthIn } from '../depth';
-import { taskOf } from '../load/task';
+import { Task } from '../load/task';
 import { QUERIES } from '../options';
 import { optionsFor } from '../settings';
 import { fillCursor } from './fill-cursor';
@@ -20,12 +23,14 @@ type Find = (this: AnyModel, ...args: unknown[]) => AnyQuery;
 const plans = new WeakMap<AnyQuery, Choices | undefined>();
 
 function fillResults(this: AnyQuery): void {
+  passOnSharing(this);
   const isLevel = depthIn(this.getOptions()) !== undefined;
   const plugin = optionsFor(this.model, operationOf(this)!);
   if (isLevel || plugin) aroundFind(this, (run) => fillQuery(this, plugin, run));
 }
 
 function planCursor(this: AnyQuery): Promise<void> | undefined {
+  passOnSharing(this);
   const plugin = optionsFor(this.model, 'find');
   return plugin && planQuery(this, plugin, true).then((choices) => void plans.set(this, choices));
 }
@@ -43,7 +48,7 @@ function fillBatches(query: AnyQuery, open: () => QueryCursor): QueryCursor {
 function joinLevel(inner: Find): Find {
   return function find(...args) {
     const query = inner.apply(this, args);
-    taskOf(depthIn(args[2]))?.watch(query);
+    Task.of(args[2])?.watch(query);
     return query;
   };
 }
@@ -56,4 +61,9 @@ export function fillReads(model: AnyModel): void {
   addLastModelHook(model, 'find', planCursor);
   aroundCursor(model, fillBatches);
   wrapMember(model, 'find', joinLevel);
+}
+
+/** Lets a model's `populate()` go on from the lean targets that were filled in, and its base's, which gives them too. */
+export function populateThroughFilled(model: AnyModel): void {
+  for (const each of new Set([model, baseOf(model)])) wrapMember(each, 'populate', throughLeanTargets);
 }

@@ -5,8 +5,9 @@ import { entryOf } from '@mongoose-suite/core/values/groups';
 import { readCallOptions } from '../choose/call-options';
 import { choosePaths, type Choices } from '../choose/choose-paths';
 import { joinProjection, projectionOf, selects } from '../choose/projection';
-import type { Declarations, Ref } from '../declarations';
+import type { Declarations } from '../declarations';
 import type { Options } from '../options';
+import type { Ref } from '../ref-paths';
 import { declarationsOf } from '../settings';
 
 const INHERITED = ['session', 'readPreference', 'readConcern'];
@@ -54,7 +55,7 @@ export async function planQuery(query: AnyQuery, plugin: Options, isCursor: bool
     isSelected: isNarrowed ? isSelected : undefined,
   });
   if (isNarrowed || hidesRefs(model)) {
-    joinProjection(query, projection, choices, deselected);
+    joinProjection(query, projection, choices, deselected, plugin.respectProjection);
   }
   if (choices.size === 0) return undefined;
   if (usual && !isNarrowed && !usual.hidesRefs && usual.list.every((each) => typeof each.options !== 'function')) {

@@ -33,15 +33,17 @@ const viewOf = <Base extends object>(base: Base, members: object): Base =>
   Object.assign(Object.create(base) as Base, members);
 
 /** Hydrates and populates rows as the query itself would. A cursor knows no lean `transform` or `versionKey`. */
-export function completeRows(query: AnyQuery, rows: object[]): Promise<object[]> {
+export function completeRows(query: AnyQuery, rows: object[], isCursor = true): Promise<object[]> {
   const options = { ...query.mongooseOptions() } as Fields;
-  if (isPlainObject(options.lean)) options.lean = { ...options.lean, transform: undefined, versionKey: undefined };
+  if (isCursor && isPlainObject(options.lean))
+    options.lean = { ...options.lean, transform: undefined, versionKey: undefined };
   const view = viewOf(query, {
     _mongooseOptions: options,
     _castConditions() {},
     mongooseCollection: { find: () => ({ toArray: () => rows }) },
   });
-  return (view as unknown as { _find(): Promise<object[]> })._find();
+  // The query's own `_find`, if `aroundFind` gave it one, would run the query itself and not the view.
+  return (Object.getPrototypeOf(query) as { _find(): Promise<object[]> })._find.call(view);
 }
 
 /**

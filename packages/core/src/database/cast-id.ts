@@ -2,7 +2,7 @@ import type { SchemaType } from 'mongoose';
 import { isPlainObject } from '../values/kinds';
 
 /** `$in` would read these as a pattern or an operator. No document has one as its id. */
-function isOperator(id: unknown): boolean {
+export function isOperator(id: unknown): boolean {
   if (typeof id !== 'object' || id === null) return false;
   return isPlainObject(id) ? Object.keys(id).some((key) => key.startsWith('$')) : 'source' in id || 'pattern' in id;
 }

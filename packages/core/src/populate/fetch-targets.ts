@@ -1,179 +1,157 @@
-import type { PopulateOptions } from 'mongoose';
-import { dataOf } from '../adapter/documents';
-import { wrapProjection } from '../adapter/query-steps';
-import { chunkIds } from '../database/chunk-ids';
-import type { AnyModel, Fields } from '../types';
-import { idKey, idOf } from '../values/id-key';
-import { isPlainObject } from '../values/kinds';
-import { readPath } from '../values/read-path';
-import { copyData } from '../values/copy-data';
-import { groupBy } from '../values/groups';
-import { whereInMatch, type Fault } from './errors';
-import { exclusionOf, fetchAlso } from './projection';
+import type { SchemaType } from 'mongoose';
+import { isDocument } from '../adapter/documents';
+import { castId } from '../database/cast-id';
+import { chunkByIds, chunkIds } from '../database/chunk-ids';
+import type { Fields } from '../types';
+import { fingerprint } from '../values/fingerprint';
+import { entryOf, groupBy } from '../values/groups';
+import { idKey } from '../values/id-key';
+import { isBytes } from '../values/kinds';
+import { whereInMatch } from './errors';
+import { canJudge, RowJudge } from './judge-rows';
+import { runTargetQuery, type Found } from './run-target-query';
+import { fail, type TargetQuery } from './target-query';
 
-/** The query for one path and target model, less its ids. */
-export interface Lookup {
-  readonly target: AnyModel;
-  readonly foreignField: string;
-  readonly select: unknown;
-  readonly match: unknown;
-  readonly populate: unknown;
-  readonly options: Readonly<Fields>;
-  fail(fault: Fault): never;
+export type { Found };
+
+/** An id that a top document holds, and then its target. */
+export interface WantedId {
+  readonly root: object;
+  readonly id: unknown;
+  /** `null` for a missing target. */
+  found: Found | null | undefined;
 }
 
-export interface Found {
-  readonly target: object;
-  /** Its place among the results of its query. */
-  readonly rank: number;
-  /** Shared by the results of one query. `sort` is by path, as the server got it. */
-  readonly query: { readonly sort: Readonly<Fields> | undefined };
-}
+/** One query's worth of loading. The caller decides when it runs, and may add query options. */
+export type Fetch = (options?: Readonly<Fields>) => Promise<void>;
 
-/** An id, cast for the target, and who waits for it. */
-export interface Wanted {
+/** A wanted id as the target stores it. */
+interface CastId {
   readonly id: unknown;
   readonly key: string;
-  readonly link: { readonly root: object; found: Found | null | undefined };
+  readonly wanted: WantedId;
 }
 
-const IDS_PER_BATCH = 50_000;
-const MATCHES_PER_BATCH = 1_000;
-
-function keysOf(target: object, path: readonly string[]): string[] {
-  const value = idOf(readPath(target, path));
-  return Array.isArray(value) ? Array.from(value, (each) => idKey(idOf(each))) : [idKey(value)];
+/** The ids of all top documents for which a `match` function gave the same filter. */
+interface Matched {
+  readonly match: Fields | undefined;
+  readonly ids: CastId[];
 }
 
-function index(targets: readonly object[], keysOfTarget: (target: object) => string[], query: Found['query']) {
-  const byKey = new Map<string, Found>();
-  targets.forEach((target, rank) => {
-    for (const key of keysOfTarget(target)) if (!byKey.has(key)) byKey.set(key, { target, rank, query });
-  });
-  return byKey;
+const IDS_PER_QUERY = 50_000;
+const MATCHES_PER_QUERY = 1_000;
+
+function hasWhere(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || isBytes(value) || isDocument(value)) return false;
+  return Object.entries(value).some(([key, inner]) => key === '$where' || hasWhere(inner));
 }
 
-const hasWhere = (match: unknown): boolean =>
-  Array.isArray(match)
-    ? match.some(hasWhere)
-    : isPlainObject(match) && ('$where' in match || hasWhere(Object.values(match)));
-
-async function find(lookup: Lookup, ids: readonly unknown[]): Promise<Map<string, Found>> {
-  const { target, foreignField, select, populate } = lookup;
-  const path = foreignField.split('.');
-  const match = copyData(lookup.match ?? {}) as Fields;
-  const byId = { [foreignField]: target.base.trusted({ $in: ids }) };
-  const filter = foreignField in match ? { ...byId, $and: [match] } : { ...match, ...byId };
-
-  // A lean transform may remove the key, so it is noted first.
-  const noted = new Map<object, string[]>();
-  const options = { ...lookup.options };
-  const { transform } = (options.lean ?? {}) as { transform?: (doc: Fields) => unknown };
-  if (typeof transform === 'function') {
-    const noteKeys = (doc: Fields): unknown => (noted.set(doc, keysOf(doc, path)), transform(doc));
-    options.lean = { ...(options.lean as Fields), transform: noteKeys };
-  }
-
-  const query = target.find(filter, select as Fields, options);
-  if (populate != null) query.populate(populate as PopulateOptions);
-  let hidden: string[] | undefined;
-  wrapProjection(query, (_, settle) => {
-    const fields = settle();
-    if (Object.keys(fields).length === 0) return;
-    const exclusion = exclusionOf(fields, foreignField);
-    if (exclusion !== undefined) {
-      hidden = exclusion.split('.');
-      fetchAlso(fields, exclusion);
-    } else if (target.schema.path(foreignField)?.options.select === false && !(foreignField in fields)) {
-      if (!JSON.stringify(select ?? '').includes(`+${foreignField}`)) hidden = path;
-    }
-    fetchAlso(fields, foreignField);
-  });
-
-  const targets = (await query.exec()) as object[];
-  const sort = options.sort == null ? undefined : (query.getOptions().sort as Fields | undefined);
-  const byKey = index(targets, (each) => noted.get(each) ?? keysOf(each, path), { sort });
-  for (const each of hidden ? targets : []) {
-    const owner = readPath(each, hidden!.slice(0, -1));
-    if (typeof owner === 'object' && owner !== null) delete dataOf(owner)[hidden!.at(-1)!];
-  }
-  return byKey;
+function readMatch({ load }: TargetQuery, given: unknown): Fields | undefined {
+  if (typeof given !== 'object' || given === null) return undefined;
+  return hasWhere(given) ? fail(load, whereInMatch) : { ...given };
 }
 
-/**
- * A `match` function gives each document a filter of its own. Mongoose can send those as one query and tell the
- * results apart in memory, so it is handed a stand-in for each document.
- */
-async function findMatching(lookup: Lookup, groups: readonly (readonly Wanted[])[]): Promise<void> {
-  const { target, foreignField, select, populate } = lookup;
-  const match = lookup.match as (this: object, root: object) => unknown;
-  const standIns = groups.map((wanted) => ({ wanted, standInFor: wanted.map(({ id }) => id) }));
-  const noted = new Map<object, string[]>();
-  await target.base.Model.populate.call(target, standIns, {
-    path: 'standInFor',
-    model: target,
-    foreignField,
-    select,
-    populate: populate as PopulateOptions,
-    options: { ...lookup.options, limit: undefined },
-    ordered: true,
-    match: ({ wanted }: (typeof standIns)[0]) => copyData(match.call(wanted[0]!.link.root, wanted[0]!.link.root)),
-    // It sees each target before a deselected key is removed.
-    transform(doc: object | null) {
-      if (doc && !noted.has(doc)) noted.set(doc, keysOf(doc, foreignField.split('.')));
-      return doc;
-    },
-  });
-  const sort =
-    lookup.options.sort == null
-      ? undefined
-      : target
-          .find()
-          .sort(lookup.options.sort as string)
-          .getOptions().sort;
-  for (const { wanted, standInFor } of standIns) {
-    const targets = standInFor.flat().filter((each) => noted.has(each as object)) as object[];
-    const byKey = index(targets, (each) => noted.get(each)!, { sort: sort as Fields | undefined });
-    for (const { key, link } of wanted) link.found = byKey.get(key) ?? null;
-  }
+function distinctIds(ids: Iterable<CastId>): Iterable<unknown> {
+  const distinct = new Map<string, unknown>();
+  for (const { key, id } of ids) distinct.set(key, id);
+  return distinct.values();
 }
 
-/** The ids by document, in batches that part no document's ids. */
-function batchesOf(wanted: readonly Wanted[], maxDocuments: number): Wanted[][][] {
-  const byRoot = groupBy(wanted, ({ link }) => link.root);
-  const batches: Wanted[][][] = [];
+/** The server orders the results of one query, so where order counts, a document's ids stay together. */
+function keptTogether(ids: readonly CastId[]): CastId[][] {
+  const batches: CastId[][] = [];
   let keys = new Set<string>();
-  for (const group of byRoot.values()) {
-    const last = batches.at(-1);
-    if (last && last.length < maxDocuments && keys.size + group.length <= IDS_PER_BATCH) last.push(group);
-    else {
-      batches.push([group]);
+  for (const own of groupBy(ids, ({ wanted }) => wanted.root).values()) {
+    if (batches.length === 0 || keys.size + own.length > IDS_PER_QUERY) {
+      batches.push([]);
       keys = new Set();
     }
-    for (const { key } of group) keys.add(key);
+    for (const each of own) {
+      batches.at(-1)!.push(each);
+      keys.add(each.key);
+    }
   }
   return batches;
 }
 
-function tasksFor(lookup: Lookup, wanted: readonly Wanted[]): (() => Promise<void>)[] {
-  const ids = new Map<string, unknown>();
-  for (const { key, id } of wanted) ids.set(key, id);
-  const chunks = chunkIds(ids.values());
-  const results: Map<string, Found>[] = [];
-  return chunks.map((chunk) => async () => {
-    if (results.push(await find(lookup, chunk)) < chunks.length) return;
-    const byKey = results.length === 1 ? results[0]! : new Map(results.flatMap((result) => [...result]));
-    for (const { key, link } of wanted) link.found = byKey.get(key) ?? null;
+/** One page of one document's array needs no more targets than it shows. */
+function limitFor(
+  { atMost, foreignField, options, isRanked }: TargetQuery,
+  ids: readonly CastId[],
+): Fields | undefined {
+  if (atMost === undefined || foreignField !== '_id' || (options.sort == null && !isRanked)) return undefined;
+  return ids.every(({ wanted }) => wanted.root === ids[0]!.wanted.root) ? { limit: atMost } : undefined;
+}
+
+function fetchesOfBatch(query: TargetQuery, match: Fields | undefined, ids: readonly CastId[]): Fetch[] {
+  const chunks = chunkIds(distinctIds(ids));
+  const limit = limitFor(query, ids);
+  const byKey = new Map<string, Found>();
+  let left = chunks.length;
+  return chunks.map((chunk) => async (options) => {
+    const run = { ids: chunk, match, options: limit ? { ...options, ...limit } : options };
+    for (const found of await runTargetQuery(query, run)) {
+      for (const key of found.keys) if (!byKey.has(key)) byKey.set(key, found);
+    }
+    if (--left === 0) for (const { key, wanted } of ids) wanted.found = byKey.get(key) ?? null;
   });
 }
 
-/** The tasks, of one query each, that between them find the targets of `wanted`. */
-export function fetchTargets(lookup: Lookup, wanted: readonly Wanted[]): (() => Promise<void>)[] {
-  if (typeof lookup.match === 'function') {
-    return batchesOf(wanted, MATCHES_PER_BATCH).map((groups) => () => findMatching(lookup, groups));
+function fetchesOf(query: TargetQuery, { match, ids }: Matched): Fetch[] {
+  if (query.options.sort == null && !query.isRanked) return fetchesOfBatch(query, match, ids);
+  return keptTogether(ids).flatMap((batch) => fetchesOfBatch(query, match, batch));
+}
+
+/** Sends several filters as one `$or`, and then tests each row against the filter of each document that wants it. */
+function fetchJudged(query: TargetQuery, groups: readonly Matched[]): Fetch {
+  return async (options) => {
+    const judge = new RowJudge(groups.length);
+    const ids = [...distinctIds(groups.flatMap((group) => group.ids))];
+    const match = { $or: groups.map((group) => group.match) };
+    const results = await runTargetQuery(query, { ids, match, options, prepare: (each) => judge.watch(each) });
+    if (!judge.hasSeenRows) {
+      for (const group of groups) for (const fetch of fetchesOf(query, group)) await fetch(options);
+      return;
+    }
+    const byKey = new Map<string, Found[]>();
+    for (const found of results) for (const key of found.keys) entryOf(byKey, key, () => []).push(found);
+    groups.forEach((group, index) => {
+      for (const { key, wanted } of group.ids) {
+        wanted.found = byKey.get(key)?.find(({ id }) => judge.passes(id, index)) ?? null;
+      }
+    });
+  };
+}
+
+/** A `match` function gives each top document a filter of its own. */
+function fetchesByMatch(query: TargetQuery, ids: readonly CastId[], match: (root: object) => unknown): Fetch[] {
+  const groups = new Map<string, Matched>();
+  for (const [root, own] of groupBy(ids, ({ wanted }) => wanted.root)) {
+    const filter = readMatch(query, match.call(root, root));
+    const group = entryOf(groups, fingerprint(filter), () => ({ match: filter, ids: [] }));
+    for (const each of own) group.ids.push(each);
   }
-  if (hasWhere(lookup.match)) lookup.fail(whereInMatch);
-  if (lookup.options.sort == null) return tasksFor(lookup, wanted);
-  // The server orders one query's results, so a document's ids stay together.
-  return batchesOf(wanted, Infinity).flatMap((groups) => tasksFor(lookup, groups.flat()));
+  const isSmall = (group: Matched): boolean => group.ids.length <= IDS_PER_QUERY / 100;
+  const parts = groupBy(groups.values(), (group) => isSmall(group) && canJudge(group.match));
+  const sizeOf = (group: Matched): unknown => [group.match, group.ids.map(({ id }) => id)];
+  return [
+    ...chunkByIds(parts.get(true) ?? [], sizeOf, MATCHES_PER_QUERY).flatMap((batch) =>
+      batch.length > 1 ? fetchJudged(query, batch) : fetchesOf(query, batch[0]!),
+    ),
+    ...(parts.get(false) ?? []).flatMap((group) => fetchesOf(query, group)),
+  ];
+}
+
+/** The fetches that between them set `found` on each of `wanted`. Each document gets what it would get alone. */
+export function planFetches(query: TargetQuery, wanted: Iterable<WantedId>): Fetch[] {
+  const type = query.model.schema.path(query.foreignField) as SchemaType | undefined;
+  const ids: CastId[] = [];
+  for (const each of wanted) {
+    each.found = null;
+    const id = castId(each.id, type, query.skipsInvalid);
+    if (id != null) ids.push({ id, key: idKey(id), wanted: each });
+  }
+  const { match } = query.request;
+  if (typeof match === 'function') return fetchesByMatch(query, ids, match as (root: object) => unknown);
+  return fetchesOf(query, { match: readMatch(query, match), ids });
 }

@@ -11,10 +11,13 @@ import { wrapMember } from '../wrap-member';
 import type { MakeError } from './errors';
 import { runAll } from '../database/run-all';
 import { entryOf } from '../values/groups';
+import { throughLeanTargets, type Populate } from './lean-targets';
 import { loadTargets, type Link } from './load-targets';
 import { locate } from './locate';
+import { withPluginOptions } from './plugin-options';
 import { fetchAlso, pathsToFollow } from './projection';
 import { requestsIn, type PopulateRequest } from './requests';
+import { passOnSharing } from './route-read';
 
 /** A plugin's promise to populate one path for the documents of one model. */
 export interface Claim {
@@ -24,6 +27,8 @@ export interface Claim {
   readonly givesWay?: boolean;
   /** Whether Mongoose has work at this path too, under another embedded discriminator. */
   readonly isShared?: boolean;
+  /** Whether one document is Mongoose's to populate after all. */
+  leaves?(root: object): boolean;
   /** Changes a query's projection so that it fetches what is needed. `given` is what the user selected. */
   select(fields: Fields, given: Fields): void;
   /** Adds the ids in `roots` to `links`, and returns what assigns their targets once they are loaded. */
@@ -35,8 +40,6 @@ export interface Populator {
   /** `undefined` leaves the path to Mongoose, or to the next plugin. */
   claim(model: AnyModel, request: PopulateRequest): Claim | undefined;
 }
-
-type Populate = (this: AnyModel, docs: unknown, paths: unknown, ...rest: unknown[]) => Promise<unknown>;
 
 interface Job {
   readonly request: PopulateRequest;
@@ -109,15 +112,20 @@ function sharePopulate(populator: Populator, inner: Populate): Populate {
       if (batch.length > 0) tasks.push(() => inner.call(this, docs, batch));
     }
     for (const job of jobs.filter(({ claims }) => claims.size > 0)) {
-      const left = [...groups].flatMap(([model, roots]) => (isLeftToOthers(job, model) ? roots : []));
+      const left = [...groups].flatMap(([model, roots]) =>
+        isLeftToOthers(job, model) ? roots : roots.filter((root) => job.claims.get(model)?.leaves?.(root)),
+      );
       if (left.length > 0) tasks.push(() => inner.call(this, left, [job.request]));
     }
     for (const { request, claims } of withoutRepeats(jobs)) {
       const links: Link[] = [];
       for (const [model, roots] of groups) {
-        if (claims.has(model)) assignments.push(claims.get(model)!.collect(roots, links));
+        const claim = claims.get(model);
+        if (claim)
+          assignments.push(claim.collect(claim.leaves ? roots.filter((root) => !claim.leaves!(root)) : roots, links));
       }
-      tasks.push(() => loadTargets({ model: this, request, inSeries, error: populator.error }, links));
+      const load = { model: this, request: withPluginOptions(this, request), inSeries, error: populator.error };
+      tasks.push(() => loadTargets(load, links));
     }
     await runAll(inSeries, tasks);
     for (const assign of assignments) assign();
@@ -141,6 +149,7 @@ function claimsOfQuery(populator: Populator, query: AnyQuery, populated: Fields)
 function selectNeededPaths(populator: Populator, query: AnyQuery, settle: () => Fields): void {
   const options = query.mongooseOptions() as { populate?: Fields };
   const populated = options.populate;
+  if (populated) passOnSharing(query);
   const jobs = populated ? claimsOfQuery(populator, query, populated) : [];
   if (jobs.length === 0) return void settle();
 
@@ -170,7 +179,7 @@ export function definePopulator(populator: Populator): (model: AnyModel) => void
   return function intercept(model) {
     if (intercepted.has(model)) return;
     intercepted.add(model);
-    wrapMember<Populate>(model, 'populate', (inner) => sharePopulate(populator, inner));
+    wrapMember<Populate>(model, 'populate', (inner) => sharePopulate(populator, throughLeanTargets(inner)));
     wrapProjection(queryPrototypeOf(model), (query, settle) => selectNeededPaths(populator, query, settle));
     intercept(baseOf(model));
   };

@@ -7,6 +7,7 @@ export interface TargetOptions {
   readonly match?: unknown;
   readonly populate?: unknown;
   readonly options?: Readonly<Fields> | null;
+  readonly transform?: (target: object | null, id: unknown) => unknown;
 }
 
 /** The populate options of one path. */
@@ -14,7 +15,6 @@ export interface PopulateRequest extends TargetOptions {
   readonly path: string;
   readonly model?: unknown;
   readonly connection?: Connection;
-  readonly transform?: (target: object | null, id: unknown) => unknown;
   readonly perModel?: Readonly<Record<string, TargetOptions | false | undefined>>;
   readonly [option: string]: unknown;
 }

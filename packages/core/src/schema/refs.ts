@@ -1,3 +1,4 @@
+import { methodOf, schemaOf } from '../adapter/document-members';
 import { isDocument } from '../adapter/documents';
 import { isModel } from '../database/find-model';
 import { readPath } from '../values/read-path';
@@ -42,19 +43,29 @@ function readAlong(root: object, path: string, positions: Positions): unknown {
   return value;
 }
 
-/**
- * The name or Model that one id refers to, for `findModel`; nullish when the document names none.
- * A `refPath` is read from the top document as in Mongoose, and from the holder where the top has no such value.
- */
-export function refAt(schemaPath: SchemaPath, { root, holder, positions }: RefOccurrence): unknown {
-  const { ref, refPath } = schemaPath.field.options;
-  if (refPath == null) return typeof ref === 'function' && !isModel(ref) ? ref.call(holder, holder) : ref;
-  const ofHolder = positions.slice(0, Math.max(0, positions.length - schemaPath.field.containers.length));
-  const path: unknown =
-    typeof refPath === 'function' ? refPath.call(holder, holder, pathAt(schemaPath, ofHolder)) : refPath;
-  if (typeof path !== 'string') return undefined;
+const positionsOfHolder = ({ field }: SchemaPath, positions: Positions): Positions =>
+  positions.slice(0, Math.max(0, positions.length - field.containers.length));
+
+/** A field's `refPath` for one id: as declared, or whatever its function gives. */
+export function refPathAt(schemaPath: SchemaPath, { holder, positions }: RefOccurrence): unknown {
+  const { refPath } = schemaPath.field.options;
+  if (typeof refPath !== 'function') return refPath;
+  return refPath.call(holder, holder, pathAt(schemaPath, positionsOfHolder(schemaPath, positions)));
+}
+
+/** The value of a `refPath`: from the top document as in Mongoose, and from the holder where the top has none. */
+export function refNamedBy(path: string, schemaPath: SchemaPath, { root, holder, positions }: RefOccurrence): unknown {
   const stored = readAlong(root, path, positions);
   if (stored !== undefined) return stored;
-  if (isDocument(root) && root.schema.pathType(path) === 'virtual') return root.get(path);
-  return holder === root ? undefined : readAlong(holder, path, positions.slice(ofHolder.length));
+  if (isDocument(root) && schemaOf(root).pathType(path) === 'virtual') return methodOf(root, 'get')(path);
+  if (holder === root) return undefined;
+  return readAlong(holder, path, positions.slice(positionsOfHolder(schemaPath, positions).length));
+}
+
+/** The name or Model that one id refers to, for `findModel`; nullish when the document names none. */
+export function refAt(schemaPath: SchemaPath, at: RefOccurrence): unknown {
+  const { ref, refPath } = schemaPath.field.options;
+  if (refPath == null) return typeof ref === 'function' && !isModel(ref) ? ref.call(at.holder, at.holder) : ref;
+  const path = refPathAt(schemaPath, at);
+  return typeof path === 'string' ? refNamedBy(path, schemaPath, at) : undefined;
 }

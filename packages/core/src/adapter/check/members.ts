@@ -46,6 +46,7 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
   'SchemaType#$isMongooseDocumentArray': ({ schema }) => schema.path('parts').$isMongooseDocumentArray,
   'SchemaType#Constructor': ({ schema }) =>
     ['part', 'parts'].every((path) => (schema.path(path).Constructor ?? schema.path(path).caster).schema),
+  'SchemaType#applyGetters': ({ schema }) => areMethods(schema.path('n'), 'applyGetters'),
   'Connection#_parent': ({ db }) => db.useDb('probe')._parent === db,
   'Mongoose#transactionAsyncLocalStorage': ({ base }) => areMethods(base.transactionAsyncLocalStorage, 'getStore'),
 
