@@ -1,7 +1,7 @@
 import { elementsOf, isDocument } from '@mongoose-suite/core/adapter/documents';
 import { adopt, markPopulated, populatedMark } from '@mongoose-suite/core/adapter/populated-marks';
 import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
-import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import type { AnyModel } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
 import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
