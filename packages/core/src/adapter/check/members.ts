@@ -52,11 +52,15 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
 
   'Query#op': (Probe) => new Probe.Query().distinct('n').op === 'distinct',
   'Query#mongooseCollection': (Probe) =>
-    new Probe.Query({}, {}, Probe, Probe.collection).mongooseCollection === Probe.collection,
+    new Probe.Query(null, {}, Probe, Probe.collection).mongooseCollection === Probe.collection,
   'Query#_queryMiddleware': (Probe) => areHooks(Probe.Query.prototype._queryMiddleware),
   'Query#_mongooseOptions': (Probe) => isReadBy(Probe, 'mongooseOptions', '_mongooseOptions'),
   'Query#_fields': (Probe) => isReadBy(Probe, 'projection', '_fields'),
-  'Query#_userProvidedFields': (Probe) => mentions(Probe.Query.prototype.projection, '_userProvidedFields'),
+  'Query#_userProvidedFields'(Probe) {
+    const query = Object.assign(new Probe.Query(), { select() {} });
+    query.projection({});
+    return query._userProvidedFields;
+  },
   ...Object.fromEntries(
     ['_applyPaths', '_applyTranslateAliases', '_castConditions', '_castUpdate'].map((name) => [
       `Query#${name}`,

@@ -10,9 +10,9 @@ const noting = (passed: Set<string>, member: string) => (): void => void passed.
 /** Each query's step must send through the facade on `mongooseCollection`. Each does so before its first `await`. */
 function tryQuerySteps(Probe: Internals, report: Report): Promise<unknown>[] {
   return QUERY_OPERATIONS.map(async (operation) => {
-    const query = new Probe.Query({}, {}, Probe, Probe.collection);
+    const query = new Probe.Query(null, {}, Probe, Probe.collection);
     const step = operation === 'distinct' ? '__distinct' : `_${operation}`;
-    if (typeof query[step] !== 'function') return report(`Query#${step}`);
+    if (!Object.hasOwn(Probe.base.Query.prototype, step)) return report(`Query#${step}`);
     let isReached = false;
     query.op = operation;
     query.mongooseCollection = standIns(() => (isReached = true));
@@ -24,7 +24,7 @@ function tryQuerySteps(Probe: Internals, report: Report): Promise<unknown>[] {
 
 /** `exec()` must run the hooks of the compiled model, and then the step that it finds on the query. */
 function tryExec(Probe: Internals, report: Report): unknown {
-  const query = new Probe.Query({}, {}, Probe, Probe.collection);
+  const query = new Probe.Query(null, {}, Probe, Probe.collection);
   query.op = 'find';
   const passed = new Set<string>();
   const members = ['Query#_queryMiddleware', 'Query#_find', 'Query#_applyPaths'];
@@ -78,7 +78,7 @@ function tryModelHooks(Probe: Internals, report: Report): unknown[] {
 
   const aggregate = new Probe.base.Aggregate([{ $limit: 1 }]);
   aggregate.model(view);
-  const query = new Probe.Query({}, {}, view, view.collection);
+  const query = new Probe.Query(null, {}, view, view.collection);
   const cursor = stockOf(query.cursor)?.call(query);
   cursor?.on('error', () => {});
   if (cursor && (!('cursor' in cursor) || cursor.query !== query || cursor.model !== view)) report('QueryCursor#query');
