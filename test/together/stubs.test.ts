@@ -121,6 +121,11 @@ describe('under a result cache that starts after the models', () => {
     expect(await db.commands(read)).toEqual([]);
   });
 
+  test('hydrating what it holds loses the loaded fields, and keeps the ids', async () => {
+    const post = json(models.Post.hydrate(await cached(models.Post.findById(1))));
+    expect([post.authorId, post.author?.name, post.editor._id]).toEqual([1, undefined, 2]);
+  });
+
   test("a query's options tell a read of the trash from a read of live documents", async () => {
     await models.Post.softDelete({ _id: 1 });
     expect(await cached(models.Post.find().withDeleted())).toHaveLength(1);

@@ -7,7 +7,7 @@ import type { AnySchema } from '../types';
 import { entryOf } from '../values/groups';
 import type { Applicant } from './applications';
 
-const copiesUnder = sharedSlot<Mongoose, Map<string, Applicant>>('serving-copies', 1);
+const copiesUnder = sharedSlot<Mongoose, Map<string, Applicant>>(`serving-copies@${RELEASE}`, 1);
 
 /**
  * Bundlers and hot reload evaluate a package many times beside one Mongoose. The first copy of a release that meets
@@ -17,5 +17,5 @@ export function servingCopyOf(applicant: Applicant, schema: AnySchema): Applican
   const mongoose = mongooseOf(schema);
   if (!mongoose || !Object.hasOwn(PLUGINS, applicant.name)) return applicant;
   const copies = entryOf(copiesUnder, mongoose, () => new Map());
-  return entryOf(copies, `${applicant.name}@${RELEASE}`, () => applicant);
+  return entryOf(copies, applicant.name, () => applicant);
 }
