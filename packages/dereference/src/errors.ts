@@ -15,6 +15,7 @@ export type DereferenceErrorCode =
   | 'NO_DECLARATIONS'
   | 'NO_REPLICA_SET'
   | 'FOREIGN_SOURCE'
+  | 'UNWATCHABLE'
   | 'NEWER_STATE'
   | 'WORKER_STOPPED';
 
@@ -79,7 +80,29 @@ export const errors = {
       `${show(name)} would overwrite an _id, a discriminator key, or a ref or refPath that has copies. Use another ` +
         `path. To copy through two refs, copy onto the first source and from there onto this model.`,
     ),
+  foreignField: (at: At, option: string, given: unknown): DereferenceError =>
+    invalid(
+      at,
+      `dereference finds a source by its _id, and ${option}.foreignField is ${show(given)}. ` +
+        `Store the source's _id in a path of its own, and declare the copies there.`,
+    ),
+  wouldDecrypt: (at: At, name: string, source: string, path: string): DereferenceError =>
+    invalid(
+      at,
+      `${show(name)} would store the encrypted ${source}.${path} as plaintext. ` +
+        `Give it the option encrypt too, or do not copy that path.`,
+    ),
+  badWithin: (at: At, given: unknown): DereferenceError =>
+    invalid(at, `within is ${show(given)}. Give a top-level path such as 'tenant', or a list of them.`),
+  withinNotSingle: (at: At, owner: string, path: string): DereferenceError =>
+    invalid(at, `within names ${owner}.${path}, which is an array, Map, subdocument or rollup. Name a plain value.`),
+  withinTypesDiffer: (at: At, path: string, own: string, other: string, theirs: string): DereferenceError =>
+    invalid(at, `within names ${show(path)}, of type ${own} here and ${theirs} on ${other}. Give both one type.`),
+  overwritesWithin: (at: At, name: string): DereferenceError =>
+    invalid(at, `${show(name)} would overwrite a path that within names. Use another path.`),
 
+  unknownWithinPath: (at: At, owner: string, path: string, known: readonly string[]): DereferenceError =>
+    error('UNKNOWN_PATH', at, `within names ${show(path)}, which ${owner} does not store. ${suggest(path, known)}`),
   unknownHolderPath: (at: At, name: string, known: readonly string[]): DereferenceError =>
     error(
       'UNKNOWN_PATH',
@@ -138,6 +161,14 @@ export const errors = {
       { model },
       `the write itself was stored, but copies may be stale: ${sentence(messageOf(cause))} ` +
         `Do not repeat the write; run repairCopies() or the worker.`,
+      cause,
+    ),
+  commitNotSynced: (model: string, cause: unknown): DereferenceError =>
+    error(
+      'SYNC_FAILED',
+      { model },
+      `the transaction was committed, but copies may be stale: ${sentence(messageOf(cause))} ` +
+        `Do not repeat it; run repairCopies() or the worker.`,
       cause,
     ),
 

@@ -8,10 +8,10 @@ import {
 } from '@mongoose-suite/core/adapter/document-hooks';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
-import { checkedFamilyOf } from './links/catalog';
-import { isAttached } from './links/registry';
+import { declaredBy } from './derived/catalog';
+import { isAttached } from './models/registry';
 import { calls } from './writes/call';
-import { fillDocument, forgetSources, ignoreDefaultCopies } from './writes/fill-document';
+import { fillDocument, startValidation, tellFillers } from './writes/fill-document';
 
 const isCovered = (doc: Document): boolean =>
   isModel(doc.constructor) && isAttached(doc.constructor) && !calls.get(doc)?.isSkipped;
@@ -20,18 +20,17 @@ const isCovered = (doc: Document): boolean =>
 function checkOwner(doc: Document): void {
   const owner = (doc as Partial<Types.Subdocument>).ownerDocument?.().constructor;
   if (!isModel(owner)) return;
-  if (!isAttached(owner)) checkedFamilyOf(owner);
+  if (!isAttached(owner)) declaredBy(owner);
   else if ('$isSubdocument' in doc) retireDocumentHook(doc, 'validate', fillFirst);
 }
 
-/** Before the user's hooks that follow `plugin()`, so that they see the copies. */
+/** Before the user's hooks that follow `plugin()`, so that they see the derived values. */
 function fillFirst(this: Document): Promise<void> | undefined {
   if (!isCovered(this)) return void checkOwner(this);
-  if (checkedFamilyOf(this.constructor as AnyModel, 'recent').links.length === 0) {
+  if (declaredBy(this.constructor as AnyModel, 'recent').length === 0) {
     return void retireDocumentHook(this, 'validate', fillFirst);
   }
-  // A save has done so already, and may run this hook twice.
-  if (!calls.has(this)) forgetSources(this);
+  startValidation(this);
   return fillDocument(this);
 }
 
@@ -43,7 +42,7 @@ function fillLast(this: Document): Promise<void> | undefined {
 function fillBeforeSave(this: Document): Promise<void> | undefined {
   if (!isCovered(this)) return undefined;
   const filling = fillDocument(this);
-  return filling ? filling.then(() => ignoreDefaultCopies(this)) : void ignoreDefaultCopies(this);
+  return filling ? filling.then(() => tellFillers(this, 'beforeSave')) : void tellFillers(this, 'beforeSave');
 }
 
 /** A global plugin reaches the top-level schema too, so where the hook would be the first, child schemas do without. */

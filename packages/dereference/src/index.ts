@@ -1,14 +1,13 @@
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { unknownPluginOptions } from '@mongoose-suite/core/errors/wording';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
-import type { Glance } from '@mongoose-suite/core/schema/glance';
+import type { SchemaSummary } from '@mongoose-suite/core/schema/summary';
 import type { AnyModel, SomeSchema } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import { indexRefs } from './declarations/index-refs';
+import { KINDS } from './derived/kinds';
 import { DereferenceError, errors } from './errors';
 import { addSchemaHooks, ensureFirstHook } from './hooks';
-import { refuseOwnCircles } from './links/circles';
-import { announce, register } from './links/registry';
+import { announce, register } from './models/registry';
 import { wrapHolder } from './wrap-holder';
 import { wrapModel } from './wrap-model';
 
@@ -36,24 +35,27 @@ const plugin = definePlugin({
   refresh: takeDeclarations,
 });
 
-function attach(model: AnyModel, glance: Glance): void {
+function attach(model: AnyModel, summary: SchemaSummary): void {
   const options = plugin.optionsOf(model.schema);
   if (!isPlainObject(options) || unknownPluginOptions(options, []).length > 0) {
     throw errors.pluginTakesNoOptions(model.modelName, options);
   }
-  if (glance.options.includes('dereference')) refuseOwnCircles(model);
   ensureFirstHook(model);
   // A discriminator's documents can be written through its base, with or without the plugin.
   wrapModel(baseOf(model));
   wrapModel(model);
-  takeDeclarations(model, glance);
+  takeDeclarations(model, summary);
 }
 
-function takeDeclarations(model: AnyModel, glance: Glance): void {
+function takeDeclarations(model: AnyModel, summary: SchemaSummary): void {
   register(model);
-  if (!glance.options.includes('dereference')) return;
-  indexRefs(model);
-  announce(model);
+  const declaring = KINDS.filter(({ option }) => summary.options.includes(option));
+  for (const kind of KINDS) kind.attach(model, declaring.includes(kind));
+  if (declaring.length === 0) return;
+  announce(
+    model,
+    declaring.flatMap((kind) => kind.refsOf(model)),
+  );
   wrapHolder(model);
 }
 

@@ -31,6 +31,11 @@ export type DereferenceDeclaration<Source = Record<string, unknown>> = {
   readonly snapshot?: CopyList<Source>;
   /** When the source is deleted, `'keep'` leaves the last values and `'clear'` unsets them. Default: `'keep'`. */
   readonly onDelete?: 'keep' | 'clear';
+  /**
+   * Top-level paths, such as `'tenant'`, that have to be equal on holder and source. Any other source gives no copy
+   * and no snapshot. Default: none, so a ref can copy from any source.
+   */
+  readonly within?: string | readonly string[];
   /** Whether a source's write waits for its copies, or leaves them to the worker. Default: `'inline'`. */
   readonly sync?: 'inline' | 'worker';
 } & ({ readonly copy: object } | { readonly snapshot: object });

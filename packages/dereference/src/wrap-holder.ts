@@ -6,11 +6,10 @@ import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
-import { checkedFamilyOf } from './links/catalog';
-import { calls, newSources, skipsMiddleware } from './writes/call';
-import { isNew } from './writes/fill-document';
-import { replacementDocuments } from './writes/fill-sites';
-import { fillPlans, planStep } from './writes/plan';
+import { declaredBy } from './derived/catalog';
+import type { Step } from './derived/derived';
+import { calls, skipsMiddleware } from './writes/call';
+import { fillSteps } from './writes/fill-steps';
 
 const WRAPPED = Symbol.for('mongoose-suite.dereference.holder');
 
@@ -18,7 +17,7 @@ function shareSession(query: AnyQuery, replacement: Document): void {
   replacement.$session(sessionOf(query.model, query.getOptions() as { session?: ClientSession }) ?? null);
 }
 
-/** Update validators run before the write reaches the collection, and have to see the copies. */
+/** Update validators run before the write reaches the collection, and have to see the derived values. */
 function wrapValidate(inner: Member<AnyQuery>): Member<AnyQuery> {
   return async function validate(...args) {
     const [update] = args as [Fields];
@@ -30,29 +29,18 @@ function wrapValidate(inner: Member<AnyQuery>): Member<AnyQuery> {
       typeof update === 'object' &&
       !Array.isArray(update)
     ) {
-      const step = {
-        kind: 'update',
-        filter: this.getFilter(),
-        body: update,
-        namedOnInsert: call.namedOnInsert?.get(this),
-      } as const;
-      const plan = planStep(model, checkedFamilyOf(model), step);
-      if (plan.sites.length > 0) {
-        call.sources = newSources(model, sessionOf(model, this.getOptions() as { session?: ClientSession }));
-        await fillPlans([plan], call.sources);
+      const options = this.getOptions() as { session?: ClientSession; maxTimeMS?: number } & Partial<Step>;
+      const { collation, maxTimeMS } = options;
+      const namedOnInsert = call.namedOnInsert?.get(this);
+      const step: Step = { kind: 'update', filter: this.getFilter(), body: update, collation, namedOnInsert };
+      const context = { model, session: sessionOf(model, options), maxTimeMS, memo: call.memo };
+      const { body } = (await fillSteps(declaredBy(model), [step], context)).steps[0]!;
+      if (body !== update) {
         for (const operator of Object.keys(update)) delete update[operator];
-        Object.assign(update, plan.body);
+        Object.assign(update, body);
       }
     }
     return inner.apply(this, args);
-  };
-}
-
-function wrapToBson(inner: Member<Document, object>): Member<Document, object> {
-  return function toBSON(...args) {
-    const stored = inner.apply(this, args);
-    if (isNew(this)) replacementDocuments.set(stored, this);
-    return stored;
   };
 }
 
@@ -60,7 +48,6 @@ function wrapToBson(inner: Member<Document, object>): Member<Document, object> {
 export function wrapHolder(model: AnyModel): void {
   if (Object.hasOwn(model, WRAPPED)) return;
   Reflect.set(model, WRAPPED, true);
-  wrapMember(model.prototype as object, 'toBSON', wrapToBson);
   wrapMember(queryPrototypeOf(model), 'validate', wrapValidate);
   onReplacementValidating(model, shareSession);
   wrapHolder(baseOf(model));

@@ -1,14 +1,15 @@
 import type { Document } from 'mongoose';
+import { isNew, methodOf } from '@mongoose-suite/core/adapter/document-members';
 import { operationOf, queryPrototypeOf } from '@mongoose-suite/core/adapter/queries';
 import { defineRouting } from '@mongoose-suite/core/adapter/write-routes';
 import type { AnyModel, AnyQuery } from '@mongoose-suite/core/types';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
 import { addLastHooks } from './hooks';
-import { register } from './links/registry';
+import { register } from './models/registry';
 import { namedUnderSetOnInsert, wrapBulkSave, wrapBulkWrite, wrapInsertMany } from './writes/batches';
 import { calls, own, runCall, skipsMiddleware, type Call } from './writes/call';
 import { routes } from './writes/facade';
-import { forgetSnapshots, forgetSources, isNew } from './writes/fill-document';
+import { tellFillers } from './writes/fill-document';
 import { METHODS } from './writes/intercept';
 
 const WRAPPED = Symbol.for('mongoose-suite.dereference.wrapped');
@@ -17,16 +18,15 @@ function wrapSave(inner: Member<Document>): Member<Document> {
   return function save(...args) {
     const [options] = args;
     const hasSession = typeof options === 'object' && options !== null && Object.hasOwn(options, 'session');
-    const call: Call = { kind: 'save', hasSession, isSkipped: skipsMiddleware(this.constructor as AnyModel, options) };
+    const isSkipped = skipsMiddleware(this.constructor as AnyModel, options);
+    const call: Call = { kind: 'save', memo: {}, hasSession, isSkipped };
     const disown = own(this, call);
-    forgetSources(this);
     return runCall(
       call,
       () => inner.apply(this, args),
       () => {
         disown();
-        forgetSources(this);
-        if (!isNew(this) && !this.isModified()) forgetSnapshots(this);
+        if (call.isFilled && !isNew(this) && !methodOf(this, 'isModified')()) tellFillers(this, 'afterSave');
       },
     );
   };
@@ -36,7 +36,7 @@ function wrapExec(inner: Member<AnyQuery>): Member<AnyQuery> {
   return function exec(...args) {
     if (!Object.hasOwn(METHODS, operationOf(this) ?? '') || calls.has(this)) return inner.apply(this, args);
     const named = this.getOptions().upsert ? namedUnderSetOnInsert(this.getUpdate()) : [];
-    const call: Call = { kind: 'query', namedOnInsert: new Map([[this, named]]) };
+    const call: Call = { kind: 'query', memo: {}, namedOnInsert: new Map([[this, named]]) };
     return runCall(call, () => inner.apply(this, args), own(this, call));
   };
 }

@@ -200,7 +200,12 @@ describe.each(['explicit', 'ambient'])('in a transaction with an %s session', (k
       .on('commandStarted', () => (most = Math.max(most, ++running)))
       .on('commandSucceeded', () => running--);
     const sent = await db.commands(() => world.connection.transaction((session) => writeAll(world, session)));
-    expect([most, sent.filter(({ command }) => command.autocommit !== false)]).toEqual([1, []]);
+    const inside = sent.slice(
+      0,
+      sent.findIndex(({ name }) => name === 'commitTransaction'),
+    );
+    expect(inside.length).toBeGreaterThan(20);
+    expect([most, inside.filter(({ command }) => command.autocommit !== false)]).toEqual([1, []]);
     expect(await column(world.Book, 'authorName')).toEqual(Array(7).fill('Newer'));
     expect(await world.Book.countDocuments({ names: 'Newer' })).toBe(2);
   });

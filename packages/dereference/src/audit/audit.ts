@@ -3,12 +3,12 @@ import { isModel } from '@mongoose-suite/core/database/find-model';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { derivedModelOf, derivedModelsOn } from '../derived/catalog';
+import { newSync } from '../derived/new-sync';
 import { errors } from '../errors';
-import { completeFamilyOf, familiesOn, feedsInto, hasCopies } from '../links/catalog';
-import { sharesCollection, type Family } from '../links/family';
-import { readOptions, storeOf, type Sync } from '../sync/sync';
+import { readOptions, storeOf, type Sync } from '../store/sync';
 import type { CheckOptions, CheckReport, RepairOptions, RepairReport } from '../types';
-import { checkBatch, repairBatch, scan, Tally } from './scan';
+import { scan, Tally, type Task } from './scan';
 
 /** A compiled model of any document type. */
 interface Holder {
@@ -31,26 +31,13 @@ function checkOptions(call: string, options: unknown): void {
     throw errors.badArgument(call, 'onProgress', onProgress, 'a function');
 }
 
-/** Sources before their holders, so that a chain is mended in one pass. */
-export function upstreamFirst(families: readonly Family[]): Family[] {
-  const seen = new Set<Family>();
-  const visit = (family: Family): Family[] => {
-    if (seen.has(family)) return [];
-    seen.add(family);
-    const feeds = feedsInto(family);
-    const above = families.filter(({ model }) => feeds.some(({ source }) => sharesCollection(source, model)));
-    return [...above.flatMap(visit), family];
-  };
-  return families.flatMap(visit);
-}
-
 function modelsOf(call: string, target: unknown): AnyModel[] {
   if (isModel(target)) {
-    if (!hasCopies(completeFamilyOf(target))) throw errors.noDeclarations(target.modelName);
+    if (derivedModelOf(target).derived.length === 0) throw errors.noDeclarations(target.modelName);
     return [target];
   }
   if (!isConnection(target)) throw errors.badArgument(call, 'its target', target, 'a model or a connection');
-  const models = upstreamFirst(familiesOn(target)).map(({ model }) => model);
+  const models = derivedModelsOn(target).map(({ model }) => model);
   if (models.length === 0) throw errors.noDeclarations();
   return models;
 }
@@ -68,27 +55,23 @@ function countOf(model: AnyModel, filter: Fields, sync: Sync): Promise<number> {
     : storeOf(model).countDocuments(filter, readOptions(sync, model) as never);
 }
 
-async function audit(
-  call: string,
-  target: unknown,
-  options: RepairOptions,
-  handle: typeof checkBatch,
-): Promise<RepairReport> {
+async function audit(call: string, target: unknown, options: RepairOptions, task: Task): Promise<RepairReport> {
   const { onProgress } = options;
   const jobs = modelsOf(call, target).map((model) => ({ model, filter: castFilter(model, options.filter) }));
   const { model: first } = jobs[0]!;
-  const sync: Sync = {
+  const sync = newSync({
     connection: first.db,
     session: sessionOf(first, options),
     followsAll: true,
+    isUntimed: true,
     onFailure: () => {},
-  };
+  });
   let total = 0;
   for (const { model, filter } of onProgress ? jobs : []) total += await countOf(model, filter, sync);
 
   const tally = new Tally();
   for (const { model, filter } of jobs) {
-    await scan({ family: completeFamilyOf(model), filter, sync, tally }, handle, () => {
+    await scan({ ...derivedModelOf(model), filter, sync, tally }, task, () => {
       const { samples, ...counts } = tally.report;
       return onProgress?.({ model: model.modelName, total: Math.max(total, counts.scanned), ...counts });
     });
@@ -110,7 +93,7 @@ export async function checkCopies(target: Holder | Connection, options: CheckOpt
     ...options,
     onProgress: onProgress && (({ repaired, ...progress }) => onProgress(progress)),
   };
-  const { repaired, ...report } = await audit('checkCopies', target, settings, checkBatch);
+  const { repaired, ...report } = await audit('checkCopies', target, settings, 'check');
   return report;
 }
 
@@ -123,5 +106,5 @@ export async function checkCopies(target: Holder | Connection, options: CheckOpt
  */
 export async function repairCopies(target: Holder | Connection, options: RepairOptions = {}): Promise<RepairReport> {
   checkOptions('repairCopies', options);
-  return audit('repairCopies', target, options, repairBatch);
+  return audit('repairCopies', target, options, 'repair');
 }

@@ -1,15 +1,17 @@
 import type { mongo } from 'mongoose';
 import type { Fields } from '@mongoose-suite/core/types';
+import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
-import type { Family } from '../links/family';
-import { findChanges, type Finding } from '../sync/changes';
-import { holderOptions, readHolders } from '../sync/reconcile';
-import { Sources } from '../sync/sources';
-import { batchesOf, find, type Failure, type Sync } from '../sync/sync';
-import { syncHolders } from '../sync/sync-sources';
+import type { DerivedModel } from '../derived/catalog';
+import type { Verdict } from '../derived/derived';
+import { batchesOf, readOptions, type Sync } from '../store/sync';
 import type { RepairReport, StaleCopy } from '../types';
 
 const MAX_SAMPLES = 20;
+
+const DOCUMENTS_PER_BATCH = 10_000;
+
+export type Task = 'check' | 'repair';
 
 /** The counts of a check or repair, as they grow. */
 export class Tally {
@@ -25,74 +27,48 @@ export class Tally {
     return { scanned, stale, orphaned, repaired, samples: [...this.#failed, ...this.#others].slice(0, MAX_SAMPLES) };
   }
 
-  addStale({ doc, changes }: Finding, failure: Error | undefined): void {
+  /** Counts one document by the verdicts of each kind of value that it has. */
+  add(verdicts: readonly Verdict[], task: Task): void {
+    const stale = verdicts.length === 1 ? verdicts[0]!.stale : verdicts.flatMap((verdict) => verdict.stale);
+    if (verdicts.some(({ isOrphan }) => isOrphan)) this.orphaned++;
+    if (stale.length === 0) return;
     this.stale++;
-    const isRefused = failure !== undefined && !changes.some(({ error }) => error);
-    for (const { site, copy, expected, actual, error = isRefused ? failure : undefined } of changes) {
-      const samples = error ? this.#failed : this.#others;
-      if (samples.length >= MAX_SAMPLES) continue;
-      const sample = {
-        model: site.member.model.modelName,
-        id: doc._id,
-        path: site.prefix + copy.path,
-        expected,
-        actual,
-      };
-      samples.push(error ? { ...sample, error: error.message } : sample);
+    if (task === 'repair' && stale.every(({ error }) => error === undefined)) this.repaired++;
+    for (const sample of stale) {
+      const samples = sample.error === undefined ? this.#others : this.#failed;
+      if (samples.length < MAX_SAMPLES) samples.push(sample);
     }
   }
 }
 
-export interface Scan {
-  readonly family: Family;
+export interface Scan extends DerivedModel {
   readonly filter: Fields;
   readonly sync: Sync;
   readonly tally: Tally;
 }
 
-const isStale = ({ changes }: Finding): boolean => changes.length > 0;
-
-export async function checkBatch(family: Family, holders: readonly Fields[], sync: Sync, tally: Tally): Promise<void> {
-  const findings = await findChanges(family, holders, new Sources(sync), {});
-  tally.orphaned += findings.filter(({ isOrphan }) => isOrphan).length;
-  // A source may have been written after its holder was read, so a difference counts only if a second look finds it.
-  const suspects = await readHolders(
-    family,
-    findings.filter(isStale).map(({ doc }) => doc._id),
-    sync,
-  );
-  for (const finding of await findChanges(family, suspects, new Sources(sync), {})) {
-    if (isStale(finding)) tally.addStale(finding, undefined);
-  }
-}
-
-export async function repairBatch(family: Family, holders: readonly Fields[], sync: Sync, tally: Tally): Promise<void> {
-  const failures = new Map<string, Error>();
-  function onFailure(failure: Failure): void {
-    failures.set(idKey(failure.id), failure.error);
-    sync.onFailure(failure);
-  }
-  const { findings } = await syncHolders(family, holders, sync, {}, onFailure);
-  for (const finding of findings) {
-    if (finding.isOrphan) tally.orphaned++;
-    if (!isStale(finding)) continue;
-    const failure = failures.size > 0 ? failures.get(idKey(finding.doc._id)) : undefined;
-    tally.addStale(finding, failure);
-    if (!failure) tally.repaired++;
-  }
+async function judge({ derived, sync, tally }: Scan, task: Task, docs: readonly Fields[]): Promise<void> {
+  const lists: Verdict[][] = [];
+  for (const each of derived) lists.push(await each[task](docs, sync));
+  const byDocument =
+    lists.length === 1 ? lists[0]!.map((verdict) => [verdict]) : groupBy(lists.flat(), ({ id }) => idKey(id)).values();
+  for (const verdicts of byDocument) tally.add(verdicts, task);
 }
 
 /**
- * Streams a family's holders through `handle`, and calls `onBatch` after each batch, in order. Outside a session the
+ * Checks or repairs a model's documents as a stream, and calls `onBatch` after each batch, in order. Outside a session the
  * next batch is read and compared while the server still writes the last.
  */
-export async function scan(
-  { family, filter, sync, tally }: Scan,
-  handle: typeof checkBatch,
-  onBatch?: () => unknown,
-): Promise<void> {
-  const collation = family.model.schema.get('collation') as mongo.CollationOptions | undefined;
-  const options = { ...holderOptions(family, sync), ...(collation && { collation }) };
+export async function scan(job: Scan, task: Task, onBatch?: () => unknown): Promise<void> {
+  const { model, derived, filter, sync, tally } = job;
+  const collation = model.schema.get('collation') as mongo.CollationOptions | undefined;
+  const projections = derived.map(({ projection }) => projection);
+  const options = {
+    ...readOptions(sync, model, sync.durable ? 'majority' : 'local'),
+    ...(collation && { collation }),
+    projection: projections.includes(undefined) ? undefined : (Object.assign({}, ...projections) as Fields),
+    batchSize: DOCUMENTS_PER_BATCH,
+  };
   const running: Promise<number>[] = [];
   async function finishOldest(): Promise<void> {
     const count = await running.shift()!;
@@ -100,9 +76,9 @@ export async function scan(
     await onBatch?.();
   }
   try {
-    for await (const holders of batchesOf(find(family.model, filter, options))) {
+    for await (const docs of batchesOf(model, filter, options)) {
       sync.signal?.throwIfAborted();
-      const handling = handle(family, holders, sync, tally).then(() => holders.length);
+      const handling = judge(job, task, docs).then(() => docs.length);
       handling.catch(() => {});
       running.push(handling);
       if (sync.session || running.length > 1) await finishOldest();

@@ -1,9 +1,10 @@
 import { Presets, SingleBar } from 'cli-progress';
 import type { Connection } from 'mongoose';
 import { show, suggest } from '@mongoose-suite/core/errors/wording';
+import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { checkCopies, repairCopies } from '../audit/audit';
-import { familiesOn } from '../links/catalog';
+import { derivedModelsOn } from '../derived/catalog';
 import type { CheckProgress } from '../types';
 import { connect, requireUri } from './connect';
 import { loadModels } from './load-models';
@@ -18,7 +19,7 @@ export interface AuditFlags {
 }
 
 function holderNamed(connection: Connection, name: string): AnyModel {
-  const holders = familiesOn(connection).flatMap(({ members }) => members.map(({ model }) => model));
+  const holders = derivedModelsOn(connection).flatMap(({ model }) => variantsOf(model));
   const holder = holders.find(({ modelName }) => modelName === name);
   if (holder) return holder;
   const problem = Object.hasOwn(connection.models, name) ? 'declares no copies' : 'is not in the models file';

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Connection, Mongoose } from 'mongoose';
 import { messageOf } from '../errors';
-import { familiesOn } from '../links/catalog';
+import { derivedModelsOn } from '../derived/catalog';
 
 function checkFile(given: string): string {
   const stats = statSync(resolve(given), { throwIfNoEntry: false });
@@ -50,7 +50,7 @@ export async function loadModels(given: string | undefined): Promise<Connection>
   } catch (error) {
     throw new Error(`${given} failed to load: ${messageOf(error)}${hintFor(error, file)}`, { cause: error });
   }
-  const [connection, ...others] = mongoose.connections.filter((candidate) => familiesOn(candidate).length > 0);
+  const [connection, ...others] = mongoose.connections.filter((candidate) => derivedModelsOn(candidate).length > 0);
   if (!connection) {
     throw new Error(
       `${given} declares no copies. Loading it must register models that have a ref with dereference.copy.`,

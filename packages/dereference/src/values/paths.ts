@@ -65,3 +65,11 @@ export function writePath(data: Fields, keys: Keys, value: unknown): void {
   if (value !== undefined) setOwn(at, keys.at(-1)!, value);
   else if (Object.hasOwn(at, keys.at(-1)!)) delete at[keys.at(-1)!];
 }
+
+/** Whether a value is a dotted path that names no operator. */
+export const isPath = (value: unknown): value is string =>
+  typeof value === 'string' && value.split('.').every((key) => key !== '' && key[0] !== '$' && key !== '__proto__');
+
+/** A projection of `_id` and these top-level fields. */
+export const projecting = (fields: readonly string[]): Fields =>
+  Object.fromEntries(['_id', ...fields].map((field) => [field, 1]));

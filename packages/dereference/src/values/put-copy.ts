@@ -1,4 +1,5 @@
 import type { Document, SchemaType } from 'mongoose';
+import { schemaOf } from '@mongoose-suite/core/adapter/document-members';
 import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
 import { subdocumentClassOf } from '@mongoose-suite/core/adapter/schemas';
 import type { Fields } from '@mongoose-suite/core/types';
@@ -17,7 +18,7 @@ function hydrate(type: SchemaType, value: unknown, holder: Document): unknown {
 export function putCopy(holder: object, keys: Keys, value: unknown): void {
   if (!isDocument(holder)) return writePath(holder as Fields, keys, cloneData(value));
   const data = dataOf(holder);
-  const paths = holder.schema.paths as Record<string, SchemaType>;
+  const paths = schemaOf(holder).paths as Record<string, SchemaType>;
   let path = '';
   for (const [index, key] of keys.entries()) {
     path = path ? `${path}.${key}` : key;

@@ -1,8 +1,8 @@
 import type { Connection } from 'mongoose';
-import { repairBatch, scan, Tally } from '../audit/scan';
-import { stampOf } from '../links/registry';
-import type { Sync } from '../sync/sync';
-import { applyBacklog, Unsteady } from './apply';
+import { scan, Tally } from '../audit/scan';
+import { newSync } from '../derived/new-sync';
+import { stampOf } from '../models/registry';
+import type { Sync } from '../store/sync';
 import { passMarkers, sweepMarkers } from './markers';
 import { backlogsOf } from './read-backlogs';
 import { MAJORITY, type State, type Stored } from './state';
@@ -29,7 +29,6 @@ const SAVE_MS = 1000;
 /** One spell as the active worker: repair if need be, then follow the stream until the signal is aborted. */
 export class Term {
   readonly #context: TermContext;
-  readonly #unsteady = new Unsteady();
   readonly #sync: Sync;
   #token: unknown;
   #declarations: string | undefined;
@@ -39,15 +38,15 @@ export class Term {
     this.#context = context;
     this.#token = token;
     this.#declarations = declarations;
-    this.#sync = {
+    this.#sync = newSync({
       ...MAJORITY,
       connection: context.connection,
       signal: context.signal,
       durable: true,
       followsAll: true,
-      onComputed: this.#unsteady.note,
+      isUntimed: true,
       onFailure: (failure) => context.tell('failure', failure),
-    };
+    });
   }
 
   async run(): Promise<void> {
@@ -69,14 +68,14 @@ export class Term {
   }
 
   /** The stream is to start from before the repair, so that nothing written during it is missed. */
-  async #repair({ families, fingerprint }: WatchList, reason: RepairReason): Promise<Position | undefined> {
+  async #repair({ models, fingerprint }: WatchList, reason: RepairReason): Promise<Position | undefined> {
     const { state, tell } = this.#context;
     this.#token = undefined;
     const startAtOperationTime = await state.reset();
     if (!startAtOperationTime) return undefined;
     tell('repair', { reason });
     const tally = new Tally();
-    for (const family of families) await scan({ family, filter: {}, sync: this.#sync, tally }, repairBatch);
+    for (const model of models) await scan({ ...model, filter: {}, sync: this.#sync, tally }, 'repair');
     this.#declarations = fingerprint;
     this.#savedAt = -Infinity;
     tell('repaired', { reason, report: tally.report });
@@ -90,7 +89,7 @@ export class Term {
     try {
       for await (const backlog of backlogsOf(openStream(connection, list, position), list, signal)) {
         isReading = false;
-        await applyBacklog(backlog, this.#sync, this.#unsteady);
+        await backlog.jobs.sync(this.#sync);
         if (backlog.isReplaced) return 'collection-replaced';
         this.#token = backlog.token;
         if (stampOf(connection) !== stamp && watchListOf(connection).fingerprint !== list.fingerprint)

@@ -1,25 +1,19 @@
 import { createHash } from 'node:crypto';
 import type { Connection } from 'mongoose';
-import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
-import type { AnyModel } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
-import { upstreamFirst } from '../audit/audit';
-import { typeOf } from '../declarations/rule';
+import { derivedModelsOn, type DerivedModel } from '../derived/catalog';
+import type { Watcher } from '../derived/derived';
 import { errors } from '../errors';
-import { atLink, familiesOn, feedsInto } from '../links/catalog';
-import type { Family } from '../links/family';
-import { sourcesOf, type Feed } from '../links/feed';
 
 /** What one collection is to the worker: a home of holders, of sources, or of both. */
 export interface Watched {
   readonly db: string;
   readonly coll: string;
-  readonly families: Family[];
-  readonly feeds: Feed[];
+  readonly watchers: Watcher[];
 }
 
 export interface WatchList {
-  readonly families: readonly Family[];
+  readonly models: readonly DerivedModel[];
   /** By `namespaceOf`. */
   readonly collections: ReadonlyMap<string, Watched>;
   /** Differs when the same stored data could call for other copies. */
@@ -28,42 +22,18 @@ export interface WatchList {
 
 export const namespaceOf = ({ db, coll }: { db: string; coll?: string }): string => `${db}.${coll}`;
 
-function describe(family: Family): string[] {
-  return family.links
-    .filter(({ rule }) => rule.copies.length > 0)
-    .map((link) =>
-      JSON.stringify([
-        family.model.collection.name,
-        link.place.path,
-        link.members.map(({ schema }) => String(discriminantOf(schema)?.value)).sort(),
-        sourcesOf(family, link)
-          .map(({ modelName, collection }) => `${modelName} ${collection.name}`)
-          .sort(),
-        String(link.place.field.options.refPath),
-        link.rule.onDelete,
-        link.rule.copies.map((copy) => [copy.path, copy.from, String(copy.compute), typeOf(copy)]),
-      ]),
-    );
-}
-
 /** The collections that a connection's declarations involve, as its models stand now. */
 export function watchListOf(connection: Connection): WatchList {
-  const families = upstreamFirst(familiesOn(connection));
-  if (families.length === 0) throw errors.noDeclarations();
+  const models = derivedModelsOn(connection);
+  if (models.length === 0) throw errors.noDeclarations();
+  const derived = models.flatMap((entry) => entry.derived);
   const collections = new Map<string, Watched>();
-  function watch(model: AnyModel): Watched {
-    const at = { db: model.db.name, coll: model.collection.name };
-    return entryOf(collections, namespaceOf(at), () => ({ ...at, families: [], feeds: [] }));
+  for (const watcher of derived.flatMap(({ own, inputs }) => [own, ...inputs])) {
+    const { db, collection, modelName } = watcher.model;
+    if (db.getClient() !== connection.getClient()) throw errors.foreignSource(watcher.at, modelName);
+    const at = { db: db.name, coll: collection.name };
+    entryOf(collections, namespaceOf(at), () => ({ ...at, watchers: [] })).watchers.push(watcher);
   }
-  for (const family of families) {
-    watch(family.model).families.push(family);
-    for (const feed of feedsInto(family)) {
-      const { source, links } = feed;
-      if (source.db.getClient() !== connection.getClient())
-        throw errors.foreignSource(atLink(links[0]!), source.modelName);
-      watch(source).feeds.push(feed);
-    }
-  }
-  const fingerprint = createHash('sha256').update(families.flatMap(describe).sort().join('\n')).digest('hex');
-  return { families, collections, fingerprint };
+  const lines = derived.flatMap((each) => each.describe()).sort();
+  return { models, collections, fingerprint: createHash('sha256').update(lines.join('\n')).digest('hex') };
 }

@@ -1,64 +1,43 @@
-import type { Document } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { sessionOf } from '@mongoose-suite/core/database/sessions';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import { checkedFamilyOf, feedsFrom } from '../links/catalog';
-import type { Family } from '../links/family';
-import { sitesOf } from '../sync/sites';
-import { targetsOf, type Target } from '../sync/targets';
+import { declaredBy, involvementOf, isIdle } from '../derived/catalog';
 import { cloneData } from '../values/paths';
-import { batchIn, CALL, newSources, openBatches, own, runCall, skipsMiddleware, type Call } from './call';
-import { forgetSnapshots, forgetSources, sitesToFill } from './fill-document';
-import { patchAll } from './patch';
+import { batchIn, CALL, calls, openBatches, openCallOf, own, runCall, skipsMiddleware, type Call } from './call';
 import { specOf } from './send-bulk';
 
 export type Batch = (this: AnyModel, items: unknown, options?: Fields | null, ...rest: unknown[]) => Promise<unknown>;
 
-/** The sources that documents seem to need. Hooks, defaults and casting come later and report what is wrong. */
-function likelyTargets(family: Family, documents: readonly unknown[]): Target[] {
-  const targets: Target[] = [];
-  for (const document of documents) {
-    if (typeof document !== 'object' || document === null) continue;
-    try {
-      for (const site of isDocument(document) ? sitesToFill(family, document) : sitesOf(family, document)) {
-        for (const target of targetsOf(site)) if (target) targets.push(target);
-      }
-    } catch {
-      continue;
-    }
-  }
-  return targets;
-}
-
-/** Runs a batch with its sources read up front, in one query, for the hooks of all its documents. */
+/** Runs a batch, having read up front what the hooks of all its documents need. */
 async function runBatch(
   model: AnyModel,
-  call: Call,
+  start: Pick<Call, 'kind' | 'namedOnInsert'>,
   documents: readonly unknown[],
   options: Fields | null | undefined,
   run: (options: Fields) => Promise<unknown>,
 ): Promise<unknown> {
-  const family = checkedFamilyOf(model);
-  call.family = family;
-  call.session = sessionOf(model, options);
-  call.sources = newSources(model, call.session);
-  const isHolder = family.links.length > 0;
+  const [memo, session] = [{}, sessionOf(model, options)];
+  const call: Call = { ...start, memo, model, session };
+  const fillers = declaredBy(model, 'recent').map((derived) => derived.documents);
   const owned = call.kind === 'bulkSave' ? documents.filter(isDocument).map((document) => own(document, call)) : [];
-  if (isHolder) openBatches.push(call);
+  if (fillers.length > 0) openBatches.push(call);
   let result: unknown;
   async function load(): Promise<unknown> {
-    if (isHolder) await call.sources!.load(likelyTargets(family, documents));
+    const context = { model, session, memo, maxTimeMS: options?.maxTimeMS as number | undefined };
+    for (const filler of fillers) await filler.readAhead?.(documents, context);
     return (result = await run({ ...options, [CALL]: call }));
   }
   return runCall(call, load, () => {
-    if (isHolder) openBatches.splice(openBatches.indexOf(call), 1);
+    if (fillers.length > 0) openBatches.splice(openBatches.indexOf(call), 1);
     for (const disown of owned) disown();
-    const made = isHolder ? new Set([...documents.filter(isDocument), ...(Array.isArray(result) ? result : [])]) : [];
-    patchAll(family, made, call.settled);
-    for (const document of made) {
-      forgetSources(document as Document);
-      if (result !== undefined) forgetSnapshots(document as object);
+    if (fillers.length === 0 && !call.verifiers?.length) return;
+    const returned = Array.isArray(result) ? (result as object[]) : [];
+    for (const document of new Set([...documents.filter(isDocument), ...returned])) {
+      for (const verifier of call.verifiers ?? []) verifier.patch(document);
+      if (!isDocument(document)) continue;
+      if (!openCallOf(document)) calls.delete(document);
+      if (result !== undefined) for (const filler of fillers) filler.afterSave?.(document);
     }
   });
 }
@@ -66,15 +45,15 @@ async function runBatch(
 function isPassedOver(model: AnyModel, options: unknown): boolean {
   if (typeof model !== 'function' || (options != null && typeof options !== 'object')) return true;
   if (skipsMiddleware(model, options) || batchIn(options, model)) return true;
-  return checkedFamilyOf(model).links.length === 0 && feedsFrom(model).length === 0;
+  return isIdle(involvementOf(model));
 }
 
 export function wrapInsertMany(inner: Batch): Batch {
   return async function insertMany(items, options, ...rest) {
     if (isPassedOver(this, options)) return inner.call(this, items, options, ...rest);
     const given = [items].flat();
-    // Mongoose sends lean objects as they are, and copies must not be written into the caller's.
-    const isCloned = !!options?.lean && checkedFamilyOf(this).links.length > 0;
+    // Mongoose sends lean objects as they are, and derived values must not be written into the caller's.
+    const isCloned = !!options?.lean && involvementOf(this, 'recent').stored.length > 0;
     const documents = isCloned ? given.map(cloneData) : given;
     try {
       return await runBatch(this, { kind: 'insertMany' }, documents, options, (settings) =>

@@ -1,33 +1,41 @@
 import type { ClientSession } from 'mongoose';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
-import { sharesCollection, type Family } from '../links/family';
-import { Sources } from '../sync/sources';
+import type { Memo, Verifier } from '../derived/derived';
+import { sharesCollection } from '../models/registry';
 
 /** One call of the user's, from its entry to its return. The write itself happens far below, at the collection. */
 export interface Call {
-  readonly kind: 'query' | 'save' | 'insertMany' | 'bulkWrite' | 'bulkSave';
+  /** A `validate` is closed from the start: it only carries a memo from a document's first hook to its last. */
+  readonly kind: 'query' | 'validate' | 'save' | 'insertMany' | 'bulkWrite' | 'bulkSave';
   /** `middleware: false`. */
   readonly isSkipped?: boolean;
   /** Whether the caller's options have a `session` key, which hides the ambient session. */
   readonly hasSession?: boolean;
-  session?: ClientSession | undefined;
-  family?: Family;
-  /** The sources that were read for it so far. */
-  sources?: Sources | undefined;
+  readonly memo: Memo;
+  /** A batch's model and session. */
+  readonly model?: AnyModel;
+  readonly session?: ClientSession | undefined;
   /** What the caller named under `$setOnInsert`, by query or `bulkWrite` step. Mongoose adds the defaults to it. */
   readonly namedOnInsert?: Map<object, readonly string[]>;
-  /** Holders whose copies are not, or may not be, as the write sent them, by `idKey`. */
-  settled?: Map<string, Fields>;
+  /** Those of a batch's write, for the documents that it gives back. */
+  verifiers?: readonly Verifier[];
   /** Held back until Mongoose has finished: thrown from the collection, it would pass for a write that failed. */
   failure?: unknown;
+  /** Whether a hook has put derived values into its document. */
+  isFilled?: boolean;
   isClosed?: boolean;
 }
 
 /** The key under which a batch's call travels in its options. */
 export const CALL = Symbol('dereference call');
 
-/** The open call of a query or document. */
+/** The call of a query or document. */
 export const calls = new WeakMap<object, Call>();
+
+export function openCallOf(owner: object): Call | undefined {
+  const call = calls.get(owner);
+  return call?.isClosed ? undefined : call;
+}
 
 /** Makes `call` the open call of `owner`, and gives the way back. A post hook may start a call within a call. */
 export function own(owner: object, call: Call): () => void {
@@ -43,16 +51,11 @@ export function own(owner: object, call: Call): () => void {
 /** The batch that these options belong to. A hook may have passed them on to a call of its own. */
 export function batchIn(options: object | null | undefined, model: AnyModel): Call | undefined {
   const call = (options as { [CALL]?: Call } | null | undefined)?.[CALL];
-  return call && !call.isClosed && sharesCollection(call.family!.model, model) ? call : undefined;
+  return call && !call.isClosed && sharesCollection(call.model!, model) ? call : undefined;
 }
 
 /** Batches whose documents Mongoose is making and validating, oldest first. */
 export const openBatches: Call[] = [];
-
-/** Sources for filling copies, which reads and never writes. */
-export function newSources(model: AnyModel, session: ClientSession | undefined): Sources {
-  return new Sources({ connection: model.db, session, onFailure: () => {} });
-}
 
 /** The caller gets the error that they know, and can still see that syncing failed as well. */
 export function withSyncError(error: unknown, syncError: unknown): unknown {

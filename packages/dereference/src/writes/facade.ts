@@ -1,6 +1,7 @@
 import type { WriteRoutes } from '@mongoose-suite/core/adapter/write-routes';
 import type { AnyModel } from '@mongoose-suite/core/types';
-import { announce, register } from '../links/registry';
+import { KINDS } from '../derived/kinds';
+import { announce, register } from '../models/registry';
 import { intercept, METHODS, type Method } from './intercept';
 
 type Collection = AnyModel['collection'];
@@ -32,7 +33,10 @@ function ofOwner(model: AnyModel, owner: object): Facade {
 
 function moved(model: AnyModel): void {
   register(model);
-  announce(model);
+  announce(
+    model,
+    KINDS.flatMap((kind) => kind.refsOf(model)),
+  );
 }
 
 /** A model's collection with its writes intercepted. Reads go straight through. */

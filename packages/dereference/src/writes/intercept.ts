@@ -1,19 +1,18 @@
-import type { ClientSession, Document } from 'mongoose';
+import type { ClientSession } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
-import { idKey } from '@mongoose-suite/core/values/id-key';
+import { involvementOf, isIdle } from '../derived/catalog';
+import type { Step } from '../derived/derived';
+import { newSync } from '../derived/new-sync';
 import { errors } from '../errors';
-import { checkedFamilyOf, feedsFrom } from '../links/catalog';
-import { isRefusal } from '../sync/reconcile';
-import { inTransaction, storeOf, type Failure, type Sync } from '../sync/sync';
-import { batchIn, calls, newSources, skipsMiddleware, withSyncError, type Call } from './call';
-import { sourcesFor } from './fill-document';
-import { follow, type Write } from './follow';
-import { patchAll, patchCopies } from './patch';
-import { fillPlans, needsIds, planStep, type Plan, type Step } from './plan';
+import { isRefusal } from '../store/refusals';
+import { inTransaction, storeOf, type Failure, type Sync } from '../store/sync';
+import { batchIn, openCallOf, skipsMiddleware, withSyncError, type Call } from './call';
+import { fillSteps } from './fill-steps';
 import { sendBulk, stepOf } from './send-bulk';
 import { sendMany } from './send-many';
 import { returnsDocument, sendOne, type Answer, type Request } from './send-one';
+import { Write, type Plan } from './write';
 
 /** The driver's write methods, and what each does. */
 export const METHODS = {
@@ -59,26 +58,27 @@ async function sendReturning(write: Write, request: Request): Promise<() => unkn
   const answer: Answer = await sendOne(write, { ...request, options: asked });
   return () => {
     const { value } = answer;
-    const stored = value && options.returnDocument === 'after' && write.settled?.get(idKey(value._id));
-    if (stored) patchCopies(write.family, value, stored, options.projection as Fields | undefined);
+    if (value && options.returnDocument === 'after') {
+      for (const verifier of write.verifiers) verifier.patch(value, options.projection as Fields | undefined);
+    }
     if (value && !wantsId) delete value._id;
     return options.includeResultMetadata ? answer : (value ?? null);
   };
 }
 
-/** Sends the write. What it gives makes the caller's result, once the copies are settled. */
+/** Sends the write. What it gives makes the caller's result, once the sync is done. */
 async function sendAll(
   write: Write,
   method: Method,
   args: readonly unknown[],
-  plans: readonly Plan[],
   options: Fields,
 ): Promise<() => unknown> {
+  const { plans } = write;
   const request = { method, plan: plans[0]!, options };
   let result: unknown;
-  if (method === 'bulkWrite') result = await sendBulk(write, args[0] as Fields[], plans, options);
+  if (method === 'bulkWrite') result = await sendBulk(write, args[0] as Fields[], options);
   else if (METHODS[method] === 'insert') {
-    write.inserted = plans.map(({ body }) => body!);
+    write.outcome.inserted = plans.map(({ step }) => step.body!);
     result = await storeOf(write.model)[method as 'insertOne'](args[0] as never, options);
   } else if (returnsDocument(request)) return sendReturning(write, request);
   else result = await (method.endsWith('Many') ? sendMany : sendOne)(write, request);
@@ -89,7 +89,7 @@ async function sendAll(
 async function failureOfFollowing(write: Write, failures: readonly Failure[]): Promise<unknown> {
   const isAtomic = inTransaction(write.sync, write.model);
   try {
-    await follow(write);
+    await write.follow();
   } catch (error) {
     return isAtomic ? error : errors.syncFailed(write.model.modelName, error);
   }
@@ -106,57 +106,38 @@ export async function intercept(
 ): Promise<unknown> {
   const hasBody = METHODS[method] === 'update' || METHODS[method] === 'replace';
   const options = (args[hasBody ? 2 : 1] ?? {}) as Fields;
-  const call = owner ? calls.get(owner) : batchIn(options, model);
+  const call = owner ? openCallOf(owner) : batchIn(options, model);
   const untouched = (): Promise<unknown> =>
     Reflect.apply(storeOf(model)[method], model.collection, args) as Promise<unknown>;
   if (call?.isSkipped || options.explain || skipsMiddleware(model, options)) return untouched();
-  const family = checkedFamilyOf(model);
-  if (family.links.length === 0 && feedsFrom(model).length === 0) return untouched();
-
-  const plans = stepsOf(method, args, options, owner, call).map((step) => planStep(model, family, step));
-  const isQuiet = (plan: Plan): boolean =>
-    plan.step.kind !== 'insert' && !plan.step.upsert && plan.sites.length === 0 && !needsIds(plan);
-  if (plans.every(isQuiet)) return untouched();
+  const involvement = involvementOf(model);
+  if (isIdle(involvement)) return untouched();
 
   const session = (options.session ?? undefined) as ClientSession | undefined;
-  const sources =
-    call?.sources ?? (isDocument(owner) ? sourcesFor(owner as Document) : undefined) ?? newSources(model, session);
-  if (plans.some(({ sites }) => sites.length > 0)) await fillPlans(plans, sources);
+  const { writeConcern, maxTimeMS } = options as Partial<Sync>;
+  const steps = stepsOf(method, args, options, owner, call);
+  const filled = await fillSteps(involvement.stored, steps, { model, session, maxTimeMS, memo: call?.memo ?? {} });
 
   const failures: Failure[] = [];
-  const writeConcern = options.writeConcern as Sync['writeConcern'];
-  const sync: Sync = {
-    connection: model.db,
-    session,
-    writeConcern,
-    onFailure: (failure) => void (failures[0] ??= failure),
-  };
-  const hasDocuments = method.startsWith('findOneAnd') || (call !== undefined && call.kind !== 'query');
-  const settled = hasDocuments ? new Map<string, Fields>() : undefined;
-  const write: Write = {
-    model,
-    family,
-    sync,
-    sources,
-    settled,
-    matched: [],
-    upserted: [],
-    inserted: [],
-    isPartial: false,
-    before: new Map(),
-  };
+  const onFailure = (failure: Failure): void => void (failures[0] ??= failure);
+  const sync = newSync({ connection: model.db, session, writeConcern, maxTimeMS, onFailure });
+  const returnsDocuments = method.startsWith('findOneAnd') || (call !== undefined && call.kind !== 'query');
+  const write = new Write(model, sync, involvement, filled, returnsDocuments);
+  const isQuiet = ({ step, index, needsIds }: Plan): boolean =>
+    step === steps[index] && step.kind !== 'insert' && !step.upsert && !needsIds;
+  if (write.verifiers.length === 0 && write.plans.every(isQuiet)) return untouched();
 
   let resultOf: () => unknown;
   try {
-    resultOf = await sendAll(write, method, args, plans, options);
+    resultOf = await sendAll(write, method, args, options);
   } catch (error) {
     const storedNothing = inTransaction(sync, model) || (!/Many|bulk/.test(method) && isRefusal(error as object));
-    write.isPartial = true;
+    write.outcome.isPartial = true;
     throw withSyncError(error, storedNothing ? undefined : await failureOfFollowing(write, failures));
   }
   const failure = await failureOfFollowing(write, failures);
-  if (isDocument(owner)) patchAll(family, [owner], settled);
-  else if (call) call.settled = settled;
+  if (isDocument(owner)) for (const verifier of write.verifiers) verifier.patch(owner);
+  else if (call) call.verifiers = write.verifiers;
   if (failure === undefined) return resultOf();
   if (!call || inTransaction(sync, model)) throw failure;
   call.failure ??= failure;

@@ -1,14 +1,17 @@
 import type { mongo } from 'mongoose';
+import { methodOf } from '@mongoose-suite/core/adapter/document-members';
+import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { Fields } from '@mongoose-suite/core/types';
-import { entryOf } from '@mongoose-suite/core/values/groups';
+import { entryOf, groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
-import { storeOf } from '../sync/sync';
-import { collectIds, readBefore } from './before';
+import type { Change, Step } from '../derived/derived';
+import { conditionsOf, idsNamedBy } from '../derived/read-update';
+import { storeOf, type Changed } from '../store/sync';
 import type { Call } from './call';
-import type { Write } from './follow';
-import { imageOf, needsIds, type Plan, type Step } from './plan';
-import { conditionsOf, idsNamedBy } from './read-update';
+import { steadyPartOf } from './pin';
+import { readMatches } from './read-matches';
+import type { Plan, Write } from './write';
 
 const KINDS: Record<string, readonly [Step['kind'], string?]> = {
   insertOne: ['insert', 'document'],
@@ -42,10 +45,15 @@ export function stepOf(operation: Fields, call: Call | undefined): Step {
   };
 }
 
-function withBody(operation: Fields, { step, body }: Plan): Fields {
+function withBody(operation: Fields, body: Fields | undefined): Fields {
   const name = nameOf(operation);
-  return body === step.body ? operation : { [name]: { ...specOf(operation), [KINDS[name]![1]!]: body } };
+  const [spec, key] = [specOf(operation)!, KINDS[name]![1]];
+  return key === undefined || body === spec[key] ? operation : { [name]: { ...spec, [key]: body } };
 }
+
+/** A document as it is stored. */
+const imageOf = (document: Fields): Fields =>
+  isDocument(document) ? (methodOf(document, 'toBSON')() as Fields) : document;
 
 /** The server takes `$text` and `$near` only alone. */
 const standsAlone = (filter: Fields): boolean =>
@@ -53,77 +61,119 @@ const standsAlone = (filter: Fields): boolean =>
     ([key, value]) => key === '$text' || /"\$(near|nearSphere|geoNear)"/.test(idKey(value).replaceAll('\\', '')),
   );
 
-/** A step can make a document match a later one, so only all the filters together cover what one of them matches. */
-async function idsInReach(write: Write, plans: readonly Plan[], options: Fields): Promise<Map<string, unknown>> {
-  const ids = new Map<string, unknown>();
+/** Steps, with the documents among which are all that they match. */
+interface Group {
+  readonly plans: readonly Plan[];
+  readonly ids: unknown[];
+}
+
+/**
+ * Reads the documents that steps can match, by `idKey`. A step can make a document match a later one, so only all the
+ * filters together cover what one of them matches.
+ */
+async function readReach(
+  write: Write,
+  plans: readonly Plan[],
+  options: Fields,
+  fields: readonly string[],
+): Promise<Map<string, Changed>> {
+  const reach = new Map<string, Changed>();
   const groups = new Map<string, Step[]>();
-  for (const [index, { step }] of plans.entries()) {
-    if (step.kind === 'insert' || (step.kind === 'delete' && !needsIds(plans[index]!))) continue;
+  for (const { step, index } of plans) {
     const named = idsNamedBy(step.filter, step.collation);
-    for (const id of named ?? []) ids.set(idKey(id), id);
-    if (named) continue;
-    const key = standsAlone(step.filter) ? String(index) : idKey(step.collation);
-    entryOf(groups, key, () => []).push(step);
+    for (const id of named ?? []) reach.set(idKey(id), { id });
+    if (!named) entryOf(groups, standsAlone(step.filter) ? String(index) : idKey(step.collation), () => []).push(step);
   }
+  async function read(filter: Fields, settings: Fields): Promise<void> {
+    for await (const batch of readMatches(write, filter, settings, fields)) {
+      for (const doc of batch) reach.set(idKey(doc.id), doc);
+    }
+  }
+  const named = fields.length > 0 ? Array.from(reach.values(), ({ id }) => id) : [];
+  for (const ids of chunkIds(named)) await read({ _id: { $in: ids } }, {});
   for (const steps of groups.values()) {
     const settings = { ...options, collation: steps[0]!.collation };
     for (const filters of chunkIds(
-      steps.map(({ filter }) => filter),
+      steps.map(({ filter }) => steadyPartOf(filter)),
       FILTERS_PER_READ,
     )) {
-      await collectIds(write, filters.length === 1 ? filters[0]! : { $or: filters }, settings, ids);
+      await read(filters.length === 1 ? filters[0]! : { $or: filters }, settings);
     }
   }
-  return ids;
+  return reach;
 }
 
-function noteUpserts(write: Write, plans: readonly Plan[], result: Partial<mongo.BulkWriteResult> | undefined): void {
-  for (const [index, id] of Object.entries(result?.upsertedIds ?? {}))
-    write.upserted.push({ plan: plans[Number(index)]!, id });
+/**
+ * An unordered batch sends its updates apart from its other steps, and the driver numbers their upserts as if the
+ * updates had stood side by side, from the first one on.
+ */
+function noteUpserts(write: Write, options: Fields, result: Partial<mongo.BulkWriteResult> | undefined): void {
+  const { plans, outcome } = write;
+  const updates = plans.filter(({ change }) => change.kind === 'update');
+  for (const [key, id] of Object.entries(result?.upsertedIds ?? {})) {
+    const meant = options.ordered === false ? updates[Number(key) - updates[0]!.index] : undefined;
+    outcome.upserted.push({ step: meant?.step.upsert ? meant.index : Number(key), id });
+  }
 }
 
-/** Sends a `bulkWrite` unchanged but for its copies, having read which documents it can reach. */
-export async function sendBulk(
-  write: Write,
-  operations: readonly Fields[],
-  plans: readonly Plan[],
-  options: Fields,
-): Promise<unknown> {
-  const matched: Write['matched'] = [];
+/** One change for all that these steps of one kind may do to a document. */
+function mergedChange(plans: readonly Plan[]): Change {
+  const lists = plans.map(({ change }) => change.paths);
+  const paths = lists.includes(undefined) ? undefined : [...new Set(lists.flatMap((list) => list!))];
+  return { kind: plans[0]!.change.kind, paths };
+}
+
+function tellWatchers(write: Write, plans: readonly Plan[], docs: readonly Changed[]): void {
+  for (const alike of groupBy(plans, ({ change }) => change.kind).values()) {
+    const [first] = alike as [Plan];
+    if (alike.length > 1) for (const { watchers, change } of alike) write.tell(watchers, change, []);
+    const watchers = [...new Set(alike.flatMap((plan) => plan.watchers))];
+    write.tell(watchers, alike.length > 1 ? mergedChange(alike) : first.change, docs);
+  }
+}
+
+/** Sends a `bulkWrite` unchanged but for its derived values, having read which documents it can reach. */
+export async function sendBulk(write: Write, operations: readonly Fields[], options: Fields): Promise<unknown> {
+  const { plans, outcome } = write;
+  const filtered = plans.filter(({ step }) => step.kind !== 'insert');
+  const groups: Group[] = [];
   const unnamed: Plan[] = [];
-  for (const plan of plans.filter(({ step }) => step.kind !== 'insert')) {
+  for (const plan of filtered) {
     const ids = idsNamedBy(plan.step.filter, plan.step.collation);
-    if (ids || !needsIds(plan)) matched.push({ plans: [plan], ids: ids ?? [] });
+    if (ids || !plan.needsIds) groups.push({ plans: [plan], ids: ids ?? [] });
     else unnamed.push(plan);
   }
-  const reach = unnamed.length > 0 ? [...(await idsInReach(write, plans, options)).values()] : [];
-  if (unnamed.length > 0) matched.push({ plans: unnamed, ids: reach });
-  await readBefore(
-    write,
-    matched.flatMap((group) => (group.plans.some(({ needsReview }) => needsReview) ? group.ids : [])),
+  const fields = [...new Set(filtered.flatMap(({ fieldsBefore }) => fieldsBefore))];
+  const toRead = filtered.filter(({ step, needsIds, fieldsBefore }) =>
+    unnamed.length > 0 ? step.kind !== 'delete' || needsIds : fieldsBefore.length > 0,
   );
-  for (const {
-    plans: [plan],
-    ids,
-  } of matched) {
-    const stored = plan!.step.isSave ? write.before.get(idKey(ids[0])) : undefined;
-    if (stored) plan!.fill?.spareSnapshots(stored);
-  }
+  const reach = await readReach(write, toRead, options, fields);
+  const open: Group = { plans: unnamed, ids: Array.from(reach.values(), ({ id }) => id) };
+  if (unnamed.length > 0) groups.push(open);
+  const matched = groups.map((group) => ({ steps: group.plans.map(({ index }) => index), ids: group.ids }));
+  await write.beforeWrite(matched);
 
   let result: Partial<mongo.BulkWriteResult> | undefined;
   try {
-    const filled = operations.map((operation, index) => withBody(operation, plans[index]!));
+    const filled = operations.map((operation, index) => withBody(operation, write.bodyOf(plans[index]!)));
     return (result = await storeOf(write.model).bulkWrite(filled as never[], options));
   } catch (error) {
     result = (error as Partial<mongo.MongoBulkWriteError>).result;
     throw error;
   } finally {
-    for (const group of matched) write.matched.push(group);
-    noteUpserts(write, plans, result);
-    write.inserted = plans.filter(({ step }) => step.kind === 'insert').map(({ body }) => imageOf(body!));
-    if (unnamed.length > 0)
-      for (const id of [...write.inserted.map(({ _id }) => _id), ...write.upserted.map(({ id }) => id)]) reach.push(id);
+    noteUpserts(write, options, result);
+    outcome.inserted = plans.filter(({ step }) => step.kind === 'insert').map(({ step }) => imageOf(step.body!));
     // A later step may have changed what an earlier one inserted.
-    write.isPartial ||= matched.length > 0;
+    outcome.isPartial ||= groups.length > 0;
+    for (const { _id } of outcome.inserted) open.ids.push(_id);
+    for (const { id } of outcome.upserted) open.ids.push(id);
+    for (const group of matched) write.noteMatched(group);
+    // What the read did not find had no fields before this write.
+    const changed = (id: unknown): Changed =>
+      fields.length > 0 ? { id, before: reach.get(idKey(id))?.before ?? { _id: id } } : { id };
+    for (const group of groups) {
+      if (group.plans.some(({ watchers }) => watchers.length > 0))
+        tellWatchers(write, group.plans, group.ids.map(changed));
+    }
   }
 }

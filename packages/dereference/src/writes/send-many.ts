@@ -1,30 +1,49 @@
-import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
-import { collectIds } from './before';
-import type { Write } from './follow';
-import { needsIds } from './plan';
-import { idsNamedBy, pin } from './read-update';
+import { idKey } from '@mongoose-suite/core/values/id-key';
+import { idsNamedBy } from '../derived/read-update';
+import type { Changed } from '../store/sync';
+import { chunksToPin, pin } from './pin';
+import { readMatches } from './read-matches';
 import { hasMatched, send, sendFinding, sendFor, type Answer, type Request } from './send-one';
+import type { Write } from './write';
 
 const COUNTS = ['matchedCount', 'modifiedCount', 'deletedCount'] as const;
 
 /**
- * Sends an `updateMany` or `deleteMany` so that its ids are known. They are all read before the first chunk is
- * written, or an update that moves documents along an index would meet them again.
+ * Sends an `updateMany` or `deleteMany` in chunks, each pinned to ids that a read found. A delete goes along with the
+ * read. An update waits for its end, since it may move documents along an index, where the read would meet them again.
  */
 export async function sendMany(write: Write, request: Request): Promise<Answer> {
   const { plan, options } = request;
-  const { filter, upsert, collation } = plan.step;
-  const named = idsNamedBy(filter, collation);
-  if (named || !needsIds(plan)) return sendFor(write, request, named ?? [], filter);
+  const { kind, filter, upsert, collation } = plan.step;
+  const named = plan.fieldsBefore.length > 0 ? undefined : idsNamedBy(filter, collation);
+  if (named || !plan.needsIds) return sendFor(write, request, named?.map((id) => ({ id })) ?? [], filter);
 
-  const ids = new Map<string, unknown>();
-  await collectIds(write, filter, { ...options, sort: undefined }, ids);
   let total: Answer | undefined;
-  for (const chunk of chunkIds(ids.values())) {
-    const answer = await sendFor(write, request, chunk, pin(filter, chunk), upsert ? { upsert: false } : undefined);
-    for (const key of COUNTS) if (total?.[key] !== undefined) answer[key] = total[key] + (answer[key] ?? 0);
-    total = answer;
+  async function sendChunks(docs: readonly Changed[]): Promise<void> {
+    let start = 0;
+    for (const ids of chunksToPin(
+      docs.map(({ id }) => id),
+      collation,
+    )) {
+      const chunk = docs.slice(start, (start += ids.length));
+      const answer = await sendFor(
+        write,
+        request,
+        chunk,
+        pin(filter, ids, collation),
+        upsert ? { upsert: false } : undefined,
+      );
+      for (const key of COUNTS) if (total?.[key] !== undefined) answer[key] = total[key] + (answer[key] ?? 0);
+      total = answer;
+    }
   }
+
+  const found = new Map<string, Changed>();
+  for await (const batch of readMatches(write, filter, options, plan.fieldsBefore)) {
+    if (kind === 'delete') await sendChunks(batch);
+    else for (const doc of batch) found.set(idKey(doc.id), doc);
+  }
+  await sendChunks([...found.values()]);
   if (upsert && !(total && hasMatched(total))) return sendFinding(write, request);
   return total ?? send(write, request, pin(filter, []));
 }
