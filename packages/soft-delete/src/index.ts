@@ -9,6 +9,7 @@ import { addMembers } from './members';
 import { refuseJoinOptions } from './options';
 import { filterAggregates } from './pipeline/aggregates';
 import { settle } from './settings';
+import { guardDocuments } from './strict/documents';
 import type { SoftDeleteOptions } from './types';
 
 export { SoftDeleteError, type SoftDeleteErrorCode } from './errors';
@@ -19,13 +20,14 @@ export type * from './types';
 const plugin = definePlugin({
   name: 'soft-delete',
   error: (code, message, context) => new SoftDeleteError(code, message, context),
-  attach(model, glance) {
+  attach(model, summary) {
     const settings = settle(model, plugin.optionsOf(model.schema));
-    if (glance.options.includes('onSoftDelete')) declarationsOf(model);
-    filterQueries(model);
-    filterBulkWrites(model, settings);
+    if (summary.options.includes('onSoftDelete')) declarationsOf(model);
+    filterQueries(model, settings);
+    filterBulkWrites(model);
     filterAggregates(model);
     reachOwnDocument(model, settings);
+    if (settings.strict) guardDocuments(model, settings.form);
     addMembers(model);
   },
 });

@@ -1,14 +1,19 @@
 import type { AnySchema, Fields } from '@mongoose-suite/core/types';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
-import { liveTest, mentionsFlag, narrow } from './filter/conditions';
-import type { Settings } from './options';
+import { conditionsOn, narrow } from './filter/conditions';
+import type { Options } from './options';
+import type { StoredForm } from './stored-form';
 
 type Index = [keys: Fields, options: Fields];
 
-function liveOnly(index: Index, flag: string): Index {
+/** Where no flag is stored, `null` is the test for live itself. */
+const testsState = (filter: unknown, { statePath, flag }: StoredForm): boolean =>
+  conditionsOn(filter, statePath).some((condition) => condition != null || flag === false);
+
+function liveOnly(index: Index, form: StoredForm): Index {
   const [keys, options] = index;
-  if (!options.unique || mentionsFlag(options.partialFilterExpression, flag)) return index;
-  const partialFilterExpression = narrow(options.partialFilterExpression ?? {}, flag, liveTest());
+  if (!options.unique || testsState(options.partialFilterExpression, form)) return index;
+  const partialFilterExpression = narrow(options.partialFilterExpression ?? {}, form.statePath, form.liveTest());
   if (!options.sparse) return [keys, { ...options, partialFilterExpression }];
   // A partial index cannot be sparse. The key stays, or Mongoose would confine a discriminator's index to its own kind.
   const present = Object.keys(keys).map((path) => ({ [path]: { $exists: true } }));
@@ -17,23 +22,24 @@ function liveOnly(index: Index, flag: string): Index {
 }
 
 /** Applies `unique` and `expires`. An index from `schema.index()` would also reach every model that embeds the schema. */
-export function adaptIndexes(schema: AnySchema, { fields: { flag, at }, unique, expires }: Settings): void {
+export function adaptIndexes(schema: AnySchema, form: StoredForm, { unique, expires }: Options): void {
   if (unique === 'all' && expires === undefined) return;
   wrapMember<(this: AnySchema) => Index[]>(schema, 'indexes', (inner) => {
     return function indexes() {
-      const all = inner.call(this).map((index) => (unique === 'live' ? liveOnly(index, flag) : index));
+      const all = inner.call(this).map((index) => (unique === 'live' ? liveOnly(index, form) : index));
       if (expires === undefined) return all;
-      const options = { name: `${at}_expires`, expireAfterSeconds: expires, partialFilterExpression: { [flag]: true } };
-      return [...all, [{ [at]: 1 }, options]];
+      const partialFilterExpression = { [form.statePath]: form.removableTest() };
+      const options = { name: `${form.at}_expires`, expireAfterSeconds: expires, partialFilterExpression };
+      return [...all, [{ [form.at]: 1 }, options]];
     };
   });
 }
 
-/** Whether a lookup by `path` has an index only if it tests the flag as well. */
-export function isIndexedForLiveOnly(schema: AnySchema, path: string, flag: string): boolean {
+/** Whether a lookup by `path` has an index only if it tests for live documents as well. */
+export function isIndexedForLiveOnly(schema: AnySchema, path: string, form: StoredForm): boolean {
   if (path === '_id') return false;
   const filters = (schema.indexes() as Index[])
     .filter(([keys]) => Object.keys(keys)[0] === path)
     .map(([, options]) => options.partialFilterExpression);
-  return !filters.includes(undefined) && filters.some((filter) => mentionsFlag(filter, flag));
+  return !filters.includes(undefined) && filters.some((filter) => testsState(filter, form));
 }

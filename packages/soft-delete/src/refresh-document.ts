@@ -1,32 +1,40 @@
 import type { Document, SchemaType } from 'mongoose';
+import { methodOf, schemaOf } from '@mongoose-suite/core/adapter/document-members';
 import { dataOf } from '@mongoose-suite/core/adapter/documents';
-import type { Fields } from '@mongoose-suite/core/types';
-import { readPath } from '@mongoose-suite/core/values/read-path';
-import { updatedAtOf, type Job } from './cascade/job';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+import { projectionOf, updatedAtOf, type Job } from './cascade/job';
+import { formOf } from './settings';
+import { valueAt } from './stored-form';
 
-/** As if it had been loaded: no setter runs, and the path is not modified. */
-function load(doc: Document, path: string, stored: unknown): void {
-  if (doc.populated(path) !== undefined) doc.depopulate(path);
+/** Sets a value as if it had been loaded: no setter runs, and the path is not modified. */
+export function loadValue(doc: Document, path: string, stored: unknown): void {
+  if (methodOf(doc, 'populated')(path) !== undefined) methodOf(doc, 'depopulate')(path);
   const keys = path.split('.');
   const last = keys.pop()!;
   const holder = keys.reduce((outer, key) => (outer[key] ??= {}) as Fields, dataOf(doc));
-  const type = doc.schema.path(path) as SchemaType | undefined;
+  const type = schemaOf(doc).path(path) as SchemaType | undefined;
   if (stored === undefined) delete holder[last];
   else holder[last] = type ? type.cast(stored, doc as never, true, undefined, {}) : stored;
-  if (doc.isDirectModified(path) || doc.$isDefault(path)) doc.unmarkModified(path);
+  if (methodOf(doc, 'isDirectModified')(path) || doc.$isDefault(path)) methodOf(doc, 'unmarkModified')(path);
 }
 
 /** The filter for a document's own stored form. */
 export const filterFor = (doc: Document): Fields => ({ _id: { $eq: dataOf(doc)._id } });
 
-/** Gives a document the stored values of what a delete or a restore writes. It is `false` if none is stored. */
-export async function refreshDocument(job: Job, doc: Document): Promise<boolean> {
-  const paths = [...Object.values(job.fields), ...updatedAtOf(job.model)];
-  const row = await job.readOne(job.model, filterFor(doc), Object.fromEntries(paths.map((path) => [path, 1])));
-  if (!row) return false;
-  for (const path of paths) {
-    const stored = readPath(row, path.split('.'));
-    if (stored !== undefined || path !== job.fields.flag) load(doc, path, stored);
+/** The paths that a delete or a restore writes. */
+const writtenPathsOf = (model: AnyModel): string[] => [...formOf(model).paths, ...updatedAtOf(model)];
+
+/** Reads those paths of a document, if it is stored and `filter` matches it. */
+export function stateOf(job: Job, doc: Document, filter = filterFor(doc)): Promise<Fields | undefined> {
+  return job.readOne(job.model, filter, projectionOf(writtenPathsOf(job.model)));
+}
+
+/** Gives a document what `stateOf` read. */
+export function refreshDocument(doc: Document, row: Fields | undefined): void {
+  if (!row) return;
+  const model = doc.constructor as AnyModel;
+  for (const path of writtenPathsOf(model)) {
+    const stored = valueAt(row, path);
+    if (stored !== undefined || path !== formOf(model).flag) loadValue(doc, path, stored);
   }
-  return true;
 }

@@ -1,10 +1,11 @@
 import { exposeLatePath } from '@mongoose-suite/core/adapter/late-paths';
 import type { AnyModel, AnySchema, Fields } from '@mongoose-suite/core/types';
 import { errors } from './errors';
-import type { FieldNames } from './options';
+import type { Options } from './options';
 
-const TYPES = { flag: 'Boolean', at: 'Date', by: 'ObjectId', deletion: 'ObjectId' } as const;
-const ROLES = Object.keys(TYPES) as (keyof FieldNames)[];
+const ROLES = ['flag', 'at', 'by', 'deletion'] as const;
+const TYPES = { at: 'Date', by: 'ObjectId', deletion: 'ObjectId' };
+const FLAG_TYPES: Record<string, string> = { boolean: 'Boolean', number: 'Number', string: 'String' };
 
 /** What a schema has at a path, in words; `undefined` where the path is free. */
 function occupantOf(schema: AnySchema, path: string): string | undefined {
@@ -17,23 +18,28 @@ function occupantOf(schema: AnySchema, path: string): string | undefined {
 }
 
 /** Checks the stored fields that the schema declares itself, and adds the others. */
-export function addStoredPaths(model: AnyModel, fields: FieldNames): void {
+export function addStoredPaths(model: AnyModel, { fields, values }: Options): void {
   const { schema } = model;
+  const types = { flag: FLAG_TYPES[typeof values.live]!, ...TYPES };
   const missing = ROLES.filter((role) => {
     const path = fields[role];
+    if (path === false) return false;
     const found = occupantOf(schema, path);
     if (found === undefined) return true;
     const fits =
-      role === 'by' ? Object.hasOwn(schema.paths, path) || found === 'a nested object' : found === TYPES[role];
+      role === 'by'
+        ? Object.hasOwn(schema.paths, path) || found === 'a nested object'
+        : types[role] === (found === 'Int32' ? 'Number' : found);
     if (fits) return false;
-    throw errors.invalidField({ model: model.modelName, path }, role, found, role === 'by' ? 'a path' : TYPES[role]);
+    throw errors.invalidField({ model: model.modelName, path }, role, found, role === 'by' ? 'a path' : types[role]);
   });
   const typeKey = schema.options.typeKey ?? 'type';
   for (const role of missing) {
+    const path = fields[role] as string;
     const definition: Fields = {};
-    definition[typeKey] = TYPES[role];
-    if (role === 'flag') definition.default = false;
-    schema.path(fields[role], definition);
-    exposeLatePath(model, fields[role]);
+    definition[typeKey] = types[role];
+    if (role === 'flag') definition.default = values.live;
+    schema.path(path, definition);
+    exposeLatePath(model, path);
   }
 }

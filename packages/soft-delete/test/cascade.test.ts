@@ -87,11 +87,13 @@ describe('a cascade', () => {
     expect(await deleted()).toEqual(['c2', 'l2', 'p1']);
   });
 
-  it('resumes under the first stamp of each root when they are deleted again', async () => {
+  it('resumes under each root's first deletion and actor when they are deleted again, at the time of that call', async () => {
     const { Post, Comment, Like } = await blog();
     await Post.softDelete({ _id: 'p1' }, { by: admin });
     await Post.softDelete({ _id: 'p2' });
+    await Post.collection.updateMany({}, { $set: { deletedAt: new Date(0) } });
     const posts = await stored(Post);
+    const start = new Date();
     await Comment.create({ _id: 'c4', post: 'p1' });
     await Like.insertMany([
       { _id: 'l4', comment: 'c1' },
@@ -103,9 +105,11 @@ describe('a cascade', () => {
       cascaded: { Comment: 1, Like: 2 },
     });
     expect(await stored(Post)).toEqual(posts);
+    const { deletedAt } = await storedOne(Comment, 'c4');
+    expect(+deletedAt).toBeGreaterThanOrEqual(+start);
     expect((await stored(Like)).slice(3)).toEqual([
-      { ...posts[0], _id: 'l4', comment: 'c1' },
-      { ...posts[1], _id: 'l5', comment: 'c3' },
+      { ...posts[0], _id: 'l4', comment: 'c1', deletedAt },
+      { ...posts[1], _id: 'l5', comment: 'c3', deletedAt },
     ]);
   });
 

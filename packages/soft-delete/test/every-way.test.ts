@@ -1,13 +1,12 @@
 import { Schema } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
 import { softDeleteJoins } from '../src';
-import { softSchema, storedOne } from './support';
+import { FORMS, softSchema, storedOne } from './support';
 
 const db = useDatabase();
 
-/** `gone` is the one document that each way must not reach. Each way would reach it if it were live. */
-async function setUp(isDeleted) {
-  const userSchema = softSchema({ name: String, team: String, boss: String, at: [Number], n: Number });
+function compile(options) {
+  const userSchema = softSchema({ name: String, team: String, boss: String, at: [Number], n: Number }, options);
   const User = db.model('User', userSchema.index({ name: 'text' }).index({ at: '2d' }));
   const teamSchema = new Schema({
     _id: String,
@@ -20,13 +19,16 @@ async function setUp(isDeleted) {
   teamSchema.virtual('staff', { ref: 'User', localField: '_id', foreignField: 'team' });
   teamSchema.virtual('size', { ref: 'User', localField: '_id', foreignField: 'team', count: true });
   const Team = db.model('Team', teamSchema.plugin(softDeleteJoins));
-  await User.init();
+  return { User, Team };
+}
+
+/** `gone` is the one document that each way must not reach. Each way would reach it if it were live. */
+async function seed({ User, Team }, { path, live }, state) {
   await User.collection.insertMany([
-    { _id: 'gone', name: 'secret', team: 't', at: [0, 0], n: 1, isDeleted },
-    { _id: 'here', name: 'open', team: 't', boss: 'gone', at: [1, 1], n: 2, isDeleted: false },
+    { _id: 'gone', name: 'secret', team: 't', at: [0, 0], n: 1, [path]: state },
+    { _id: 'here', name: 'open', team: 't', boss: 'gone', at: [1, 1], n: 2, [path]: live },
   ]);
   await Team.create({ _id: 't', lead: 'gone', members: ['gone', 'here'], kind: 'User', owner: 'gone', parent: 't' });
-  return { User, Team };
 }
 
 async function drain(cursor) {
@@ -88,6 +90,7 @@ const reads = {
   'aggregate cursor with no stage': ({ User }) => drain(User.aggregate([]).cursor()),
   'aggregate, for await': ({ User }) => drain(User.aggregate([{ $skip: 0 }])),
   $lookup: ({ Team }) => Team.aggregate([{ $lookup: lookup }]),
+  '$lookup by one id': ({ Team }) => Team.aggregate([{ $lookup: { ...lookup, localField: 'lead' } }]),
   '$lookup in a cursor': ({ Team }) => drain(Team.aggregate([{ $lookup: lookup }]).cursor()),
   '$lookup into a dotted field': ({ Team }) => Team.aggregate([{ $lookup: { ...lookup, as: 'a.b' } }]),
   '$lookup and $unwind': ({ Team }) => Team.aggregate([{ $lookup: lookup }, { $unwind: '$found' }]),
@@ -148,23 +151,29 @@ const writes = {
   'unordered bulkWrite': ({ User }) => User.bulkWrite([{ deleteOne: { filter: gone } }], { ordered: false }),
 };
 
-const hide = ({ User }) => User.collection.updateOne(gone, { $set: { isDeleted: true } });
+describe.each(Object.entries(FORMS))('with %s', (_form, form) => {
+  const models = db.share(() => compile(form.options));
+  const setState = (state) => models.User.collection.updateOne(gone, { $set: { [form.path]: state } });
 
-it.each(Object.entries(reads))('%s shows a document until it is deleted', async (_name, read) => {
-  const models = await setUp(false);
-  expect(JSON.stringify(await read(models))).toContain('secret');
-  await hide(models);
-  expect(JSON.stringify(await read(models))).not.toContain('secret');
-});
+  it.each(Object.entries(reads))('%s shows a document until it is deleted', async (_name, read) => {
+    await seed(models, form, form.live);
+    expect(JSON.stringify(await read(models))).toContain('secret');
+    // The second is a value that the form does not name.
+    for (const state of [form.deleted, 7]) {
+      await setState(state);
+      expect(JSON.stringify(await read(models))).not.toContain('secret');
+    }
+  });
 
-it.each(Object.entries(writes))('%s reaches a document only while it is live', async (_name, write) => {
-  const models = await setUp(true);
-  const before = await storedOne(models.User, 'gone');
-  await write(models);
-  expect(await storedOne(models.User, 'gone')).toEqual(before);
+  it.each(Object.entries(writes))('%s reaches a document only while it is live', async (_name, write) => {
+    await seed(models, form, form.deleted);
+    const before = await storedOne(models.User, 'gone');
+    await write(models);
+    expect(await storedOne(models.User, 'gone')).toEqual(before);
 
-  await models.User.collection.deleteMany({ _id: { $ne: 'gone' } });
-  await models.User.collection.updateOne(gone, { $set: { isDeleted: false } });
-  await write(models);
-  expect((await storedOne(models.User, 'gone'))?.n).not.toBe(1);
+    await models.User.collection.deleteMany({ _id: { $ne: 'gone' } });
+    await setState(form.live);
+    await write(models);
+    expect((await storedOne(models.User, 'gone'))?.n).not.toBe(1);
+  });
 });

@@ -35,13 +35,12 @@ async function setUp() {
   return models;
 }
 
-/** The stored documents, with each stamp and time replaced by the first document that has it. */
+/** The stored documents, with each deletion named by its first document. What the second call takes has that call's time. */
 function outline(docs) {
-  const firstWith = (key, value) => value && docs.find((doc) => `${doc.deletionId}${+doc[key]}` === value)._id;
   return docs.map(({ deletionId, deletedAt, updatedAt, ...doc }) => ({
     ...doc,
     deletion: deletionId && docs.find((other) => deletionId.equals(other.deletionId))._id,
-    at: firstWith('deletedAt', deletedAt && `${deletionId}${+deletedAt}`),
+    hasTime: deletedAt !== undefined,
     isTouched: updatedAt > past,
   }));
 }
@@ -70,16 +69,12 @@ it.each([
   ['restore', deleteBoth, ({ Post }) => Post.restore(roots)],
   ['restore by the stored fields', deleteBoth, ({ Post }) => Post.restore({ isDeleted: true, deletedBy: by, ...old })],
   ['doc.restore', deleteBoth, ({ Post }) => Post.hydrate({ _id: 'p1' }).restore()],
-])('the same call finishes a %s that was cut at any write', async (name, prepare, call) => {
+])('the same call finishes a %s that was cut at any write', async (_name, prepare, call) => {
   const models = await setUp();
   await prepare(models);
   const all = Object.values(models);
   const start = await Promise.all(all.map(stored));
-  const state = async () => {
-    const docs = outline((await Promise.all(all.map(stored))).flat());
-    // A flagged root gets its time in a write of its own.
-    return name.includes('flagged') ? docs.map(({ at, ...doc }) => ({ ...doc, hasTime: at !== undefined })) : docs;
-  };
+  const state = async () => outline((await Promise.all(all.map(stored))).flat());
   const writes = writesIn(await db.commands(() => call(models))).length;
   const expected = await state();
   expect(writes).toBeGreaterThan(5);

@@ -107,7 +107,7 @@ describe('the leading stage', () => {
 
 describe('a plain $lookup', () => {
   const piped = (more = {}) => ({ $lookup: { ...lookup, ...more, pipeline: [teamIsLive] } });
-  const filtered = { $addFields: { teams: { $filter: { input: '$teams', cond: { $ne: ['$$this.gone', true] } } } } };
+  const filtered = { $addFields: { teams: { $filter: { input: '$teams', cond: { $eq: [{ $ifNull: ['$$this.gone', false] }, false] } } } } };
   const unwind = (options) => ({ $unwind: { path: '$teams', ...options } });
   const [keeping, indexing] = [unwind({ preserveNullAndEmptyArrays: true }), unwind({ includeArrayIndex: 'i' })];
   const after = { $match: { 'teams.gone': test } };

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Schema } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
-import { cascadeTo, restrictTo, softSchema, stored } from './support';
+import { cascadeTo, FORMS, isDeletedIn, restrictTo, softSchema, stored } from './support';
 
 const db = useDatabase();
 const small = fc.integer({ min: 0, max: 3 });
@@ -11,23 +11,28 @@ async function refill(model, docs) {
   if (docs.length > 0) await model.collection.insertMany(docs.map((doc) => ({ ...doc })));
 }
 
-describe('beside plain Mongoose on a copy without the deleted rows', () => {
-  const FLAGS = { as: 'isDeleted', bs: 'gone' };
-  const rowsOf = (flag) =>
+/** Each form with the next, so that every pipeline and cascade mixes two. */
+const PAIRS = Object.entries(FORMS).map(([name, form], index, all) => {
+  const [otherName, other] = all[(index + 1) % all.length];
+  return [name, otherName, form, other, index];
+});
+
+describe.each(PAIRS)('with %s and %s, beside plain Mongoose on a copy without the deleted rows', (_a, _b, a, b, seed) => {
+  const rowsOf = ({ path, live, deleted }) =>
     fc
       .array(
         fc.record(
           {
             n: small,
             to: fc.oneof(small, fc.array(small, { maxLength: 2 })),
-            [flag]: fc.constantFrom(true, true, false, null),
+            [path]: fc.constantFrom(deleted, deleted, live, null),
           },
           { requiredKeys: ['n'], noNullPrototype: true },
         ),
         { minLength: 3, maxLength: 5 },
       )
       .map((rows) => rows.map((row, _id) => ({ _id, ...row })));
-  const data = fc.record({ as: rowsOf(FLAGS.as), bs: rowsOf(FLAGS.bs) });
+  const data = fc.record({ as: rowsOf(a), bs: rowsOf(b) });
   const collection = fc.constantFrom('as', 'bs');
 
   const { filter } = fc.letrec((tie) => ({
@@ -38,9 +43,9 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
       small.map((n) => ({ _id: { $gte: n } })),
       small.map((n) => ({ to: { $ne: n } })),
       fc.constantFrom(
-        { isDeleted: null },
-        { $or: [{ isDeleted: true }, { gone: true }, { n: 1 }] },
-        { $nor: [{ gone: false }] },
+        { [a.path]: null },
+        { $or: [{ [a.path]: a.deleted }, { [b.path]: b.deleted }, { n: 1 }] },
+        { $nor: [{ [b.path]: b.live }] },
       ),
       fc
         .tuple(fc.constantFrom('$and', '$or', '$nor'), tie('filter'), tie('filter'))
@@ -104,7 +109,7 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
   /** Joins promise no order, and the place of a row in an unwound array follows that order. */
   function unordered(value) {
     if (Array.isArray(value)) return value.map((inner) => JSON.stringify(unordered(inner))).sort();
-    if (typeof value !== 'object' || value === null) return value;
+    if (typeof value !== 'object' || value === null || 'toISOString' in value) return value;
     return Object.fromEntries(
       Object.entries(value)
         .sort()
@@ -114,19 +119,21 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
 
   function twins() {
     const copy = db.another();
-    const definition = { _id: Number, n: Number, to: Object, isDeleted: Boolean, gone: Boolean };
-    const pairs = Object.entries(FLAGS).map(([name, flag]) => {
-      const schema = softSchema(definition, { fields: { flag } });
-      if (name === 'bs') schema.index({ n: 1, _id: 1 }, { partialFilterExpression: { gone: { $in: [false, null] } } });
+    const states = Object.fromEntries([a, b].map(({ path, deleted }) => [path, deleted.constructor.name]));
+    const definition = { _id: Number, n: Number, to: Object, ...states };
+    const pairs = Object.entries({ as: a, bs: b }).map(([name, form]) => {
+      const schema = softSchema(definition, form.options);
+      const partialFilterExpression = { [b.path]: { $in: [b.live, null] } };
+      if (name === 'bs') schema.index({ n: 1, _id: 1 }, { partialFilterExpression });
       const plain = new Schema(definition, { versionKey: false });
-      return [name, { ours: db.model(name, schema, name), plain: copy.model(name, plain, name), flag }];
+      return [name, { ours: db.model(name, schema, name), plain: copy.model(name, plain, name), form }];
     });
     async function load(rows) {
-      for (const [name, { ours, plain, flag }] of pairs) {
+      for (const [name, { ours, plain, form }] of pairs) {
         await refill(ours, rows[name]);
         await refill(
           plain,
-          rows[name].filter((row) => row[flag] !== true),
+          rows[name].filter((row) => !isDeletedIn(form, row)),
         );
       }
     }
@@ -150,7 +157,7 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
         }
       },
     );
-    await fc.assert(property, { seed: 4, numRuns: 60, endOnFailure: true });
+    await fc.assert(property, { seed, numRuns: 12, endOnFailure: true });
   });
 
   it('random queries give the same result, and leave deleted rows as they were', async () => {
@@ -176,22 +183,22 @@ describe('beside plain Mongoose on a copy without the deleted rows', () => {
         const fresh = () => JSON.parse(JSON.stringify(filter));
         expect(await calls[call](ours, fresh())).toEqual(await calls[call](plain, fresh()));
       }
-      const expected = [...(await stored(plain)), ...rows.as.filter(({ isDeleted }) => isDeleted)];
-      expect(await stored(ours)).toEqual(expected.sort((a, b) => a._id - b._id));
+      const expected = [...(await stored(plain)), ...rows.as.filter((row) => isDeletedIn(a, row))];
+      expect(await stored(ours)).toEqual(expected.sort((one, other) => one._id - other._id));
     });
-    await fc.assert(property, { seed: 4, numRuns: 60, endOnFailure: true });
+    await fc.assert(property, { seed, numRuns: 12, endOnFailure: true });
   });
 });
 
-it('random deletes and restores, each cut at a random write and repeated, follow a plain model of the rules', async () => {
+it.each(PAIRS)('with %s and %s, random deletes and restores, each cut and repeated, follow a plain model of the rules', async (_a, _b, a, b, seed) => {
   let writesLeft = Infinity;
   const cut = new Error('cut');
-  const cuttable = (definition) =>
-    softSchema(definition).pre('updateMany', () => {
+  const cuttable = (definition, { options }) =>
+    softSchema(definition, options).pre('updateMany', () => {
       if (writesLeft-- === 0) throw cut;
     });
-  const Node = db.model('Node', cuttable({ parents: [cascadeTo('Node')], guards: restrictTo('Node') }));
-  const Leaf = db.model('Leaf', cuttable({ node: cascadeTo('Node') }));
+  const Node = db.model('Node', cuttable({ parents: [cascadeTo('Node')], guards: restrictTo('Node') }, a));
+  const Leaf = db.model('Leaf', cuttable({ node: cascadeTo('Node') }, b));
   const names = [...'abcdefg'];
   const name = fc.constantFrom(...names);
   const node = fc.record({ parents: fc.array(name, { maxLength: 2 }), guards: fc.option(name, { freq: 2 }) });
@@ -259,15 +266,15 @@ it('random deletes and restores, each cut at a random write and repeated, follow
             (error) => error.code ?? error,
           );
         expect(failure).toBe(code);
-        const stateOf = async (model) =>
+        const stateOf = async (model, form) =>
           new Map(
             (await stored(model))
-              .filter((doc) => doc.isDeleted || doc.deletionId)
-              .map((doc) => [doc._id, doc.isDeleted && `${doc.deletionId}`]),
+              .filter((doc) => isDeletedIn(form, doc) || doc.deletionId)
+              .map((doc) => [doc._id, isDeletedIn(form, doc) && `${doc.deletionId}`]),
           );
-        const now = await stateOf(Node);
+        const now = await stateOf(Node, a);
         expect([...now.keys()]).toEqual(expected);
-        expect(await stateOf(Leaf)).toEqual(now);
+        expect(await stateOf(Leaf, b)).toEqual(now);
         // Whatever changed its deletion without being named is now in that of one of its parents.
         for (const { _id, parents } of nodes.filter(
           ({ _id }) => now.has(_id) && now.get(_id) !== deletions.get(_id) && !ids.includes(_id),
@@ -278,5 +285,5 @@ it('random deletes and restores, each cut at a random write and repeated, follow
       }
     },
   );
-  await fc.assert(property, { seed: 4, numRuns: 50, endOnFailure: true });
+  await fc.assert(property, { seed, numRuns: 10, endOnFailure: true });
 });

@@ -20,3 +20,23 @@ export const withCode = (code, message = /./) =>
 
 export const writesIn = (commands) =>
   commands.filter(({ name }) => /^(update|delete|insert|findAndModify)$/.test(name));
+
+/** The stored forms: the options for each, the path that holds the state, and that path's two values. */
+export const FORMS = {
+  'the default flag': { options: {}, path: 'isDeleted', live: false, deleted: true },
+  'no flag': { options: { fields: { flag: false } }, path: 'deletedAt', live: null, deleted: new Date(1e12) },
+  'a flag that means live': {
+    options: { fields: { flag: 'active' }, values: { live: true, deleted: false } },
+    ...{ path: 'active', live: true, deleted: false },
+  },
+  'a Number flag': {
+    options: { fields: { flag: 'gone' }, values: { live: 0, deleted: 1 } },
+    ...{ path: 'gone', live: 0, deleted: 1 },
+  },
+  'a String flag, under strict': {
+    options: { fields: { flag: 'state' }, values: { live: '$live', deleted: '$gone' }, strict: true },
+    ...{ path: 'state', live: '$live', deleted: '$gone' },
+  },
+};
+
+export const isDeletedIn = ({ path, live }, row) => row[path] != null && row[path] !== live;

@@ -58,7 +58,7 @@ export function addLastQueryHooks(model: AnyModel, hooks: readonly QueryHook[]):
 }
 
 /** Adds a pre hook to one compiled model, after all that its schema has. Only cursors run the one for `find`. */
-export function addLastModelHook(model: AnyModel, event: 'aggregate' | 'find', hook: Hook): void {
+export function addLastModelHook(model: AnyModel, event: 'aggregate' | 'find' | 'bulkWrite', hook: Hook): void {
   addLast(internalsOf(model).hooks, event, { fn: hook });
 }
 

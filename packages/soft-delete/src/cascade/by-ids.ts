@@ -1,7 +1,7 @@
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { idKey } from '@mongoose-suite/core/values/id-key';
-import type { Job, WriteOptions } from './job';
+import type { Job } from './job';
 import type { Identified } from './references';
 
 /** Mongoose copies each id of a filter several times, so short lists keep the heap small. */
@@ -17,10 +17,11 @@ export function chunksOf<Item extends Identified>(items: readonly Item[]): Item[
 export const byIds = (items: readonly Identified[]): Fields => ({ _id: { $in: items.map(({ id }) => id) } });
 
 /** A change of state: from the documents that `before` matches to those that `after` does. */
-export interface Change extends WriteOptions {
+export interface Transition {
   readonly before: Fields;
-  readonly update: Fields;
   readonly after: Fields;
+  /** Makes the change to what a filter matches, and gives the number of matches. */
+  readonly write: (filter: Fields) => Promise<number>;
 }
 
 /** Changes documents, and gives those that reached the new state. A hook or another writer may hold some back. */
@@ -28,11 +29,11 @@ export async function change<Item extends Identified>(
   job: Job,
   model: AnyModel,
   items: readonly Item[],
-  { before, update, after, ...options }: Change,
+  { before, after, write }: Transition,
 ): Promise<Item[]> {
   const changed: Item[][] = [];
   for (const chunk of chunksOf(items)) {
-    const matched = await job.write(model, { ...byIds(chunk), ...before }, update, options);
+    const matched = await write({ ...byIds(chunk), ...before });
     if (matched === chunk.length) {
       changed.push(chunk);
       continue;

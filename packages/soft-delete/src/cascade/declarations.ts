@@ -1,6 +1,6 @@
 import { perSchema } from '@mongoose-suite/core/per-schema';
 import type { Field } from '@mongoose-suite/core/schema/fields';
-import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
+import { routeOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import { searchSchema, type Search } from '@mongoose-suite/core/schema/search';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
@@ -9,7 +9,7 @@ import type { OnSoftDelete } from '../types';
 
 /** One ref with `onSoftDelete`. */
 export interface Declaration {
-  readonly place: Place;
+  readonly schemaPath: SchemaPath;
   readonly action: OnSoftDelete;
   /** Whether `{ [path]: { $in: ids } }` finds every document that refers to one of the ids. */
   readonly isQueryable: boolean;
@@ -35,18 +35,18 @@ function holdsAnId(field: Field): boolean {
   return field.leaf !== undefined && field.variants.length === 0 && hasRef(field) && key === '_id';
 }
 
-function declarationAt(model: AnyModel, place: Place, endless: boolean): Declaration {
-  const { field, path } = place;
+function declarationAt(model: AnyModel, schemaPath: SchemaPath, endless: boolean): Declaration {
+  const { field, path } = schemaPath;
   const action = field.options.onSoftDelete;
   if (action !== 'cascade' && action !== 'restrict')
     throw errors.unknownAction({ model: model.modelName, path }, action);
   if (!holdsAnId(field)) throw errors.notOnRef({ model: model.modelName, path });
 
-  const route = routeOf(place).map(({ field }) => field);
+  const route = routeOf(schemaPath).map(({ field }) => field);
   const isQueryable = !endless && route.every(({ containers }) => containers.length < 2 && containers[0] !== 'map');
   const isCollated = field.leaf!.instance === 'String' && model.schema.get('collation') != null;
   return {
-    place,
+    schemaPath,
     action,
     isQueryable,
     isExact: isQueryable && !isCollated && !hasDynamicRef(field) && route.every(({ variants }) => variants.length < 2),
@@ -57,8 +57,8 @@ function declarationAt(model: AnyModel, place: Place, endless: boolean): Declara
 /** The refs of a model that declare `onSoftDelete`, checked. */
 export const declarationsOf = perSchema((model): Declarations => {
   const search = searchSchema(model.schema, isDeclared);
-  const list = search.places.map((place) => declarationAt(model, place, search.endless));
-  const hasDynamicRefs = list.some(({ place }) => hasDynamicRef(place.field));
-  const keys = search.endless || hasDynamicRefs ? undefined : list.map(({ place }) => place.path.split('.')[0]!);
+  const list = search.places.map((schemaPath) => declarationAt(model, schemaPath, search.endless));
+  const hasDynamicRefs = list.some(({ schemaPath }) => hasDynamicRef(schemaPath.field));
+  const keys = search.endless || hasDynamicRefs ? undefined : list.map(({ schemaPath }) => schemaPath.path.split('.')[0]!);
   return { list, search, keys, hasDynamicRefs };
 });

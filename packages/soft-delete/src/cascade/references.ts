@@ -11,9 +11,8 @@ import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { OnSoftDelete } from '../types';
 import { declarationsOf, type Declarations } from './declarations';
-import type { Graph, Link, Store } from './graph';
-import type { Job } from './job';
-import { projectionOf } from './stamp';
+import type { Graph, Relation, Store } from './graph';
+import { projectionOf, type Job } from './job';
 
 /** A document, or a reference to one. */
 export interface Identified {
@@ -48,19 +47,19 @@ const idTypeOf = (model: AnyModel): SchemaType | undefined => model.schema.paths
 
 /** Reads the references with one action out of a collection's stored documents. */
 function referenceReader(graph: Graph, store: Store, action: OnSoftDelete): (row: Fields) => Reference[] {
-  const families = store.bases.map((base) =>
+  const hierarchies = store.bases.map((base) =>
     variantsOf(base).map((model) => ({ model, schema: model.schema, declarations: declarationsOf(model) })),
   );
   return (row) => {
     const references: Reference[] = [];
-    for (const variants of families) {
+    for (const variants of hierarchies) {
       const { model, declarations } = variantOf(variants, row)!;
       // A `ref` function is written for a document, and a `refPath` may be a default or a virtual.
       const root = declarations.hasDynamicRefs ? (model.hydrate(row) as object) : row;
       visitIds(declarations, root, action, (value, leaf, ref) => {
         const target = findModel(model.db, ref);
         const joined = graph.storeOf(target);
-        const id = joined?.fields ? convert(value, leaf, idTypeOf(target!)) : undefined;
+        const id = joined?.form ? convert(value, leaf, idTypeOf(target!)) : undefined;
         if (canBeId(id)) references.push({ store: joined!, id, key: idKey(id) });
       });
     }
@@ -74,36 +73,36 @@ function visitIds(
   action: OnSoftDelete,
   visit: (id: unknown, leaf: SchemaType | undefined, ref: unknown) => void,
 ): void {
-  search.visit(root, (place, holder) => {
-    const { field } = place;
+  search.visit(root, (schemaPath, holder) => {
+    const { field } = schemaPath;
     if (field.options.onSoftDelete !== action) return;
     let outer: (number | string)[] = [];
-    if (hasDynamicRefs && place.parent) {
-      visitHolders(root, place, (other, positions) => void (other === holder && (outer = [...positions])));
+    if (hasDynamicRefs && schemaPath.parent) {
+      visitHolders(root, schemaPath, (other, positions) => void (other === holder && (outer = [...positions])));
     }
     visitLeaves(holder, field, (value, inner) => {
       if (value == null) return;
-      visit(idOf(value), field.leaf, refAt(place, { root, holder, positions: [...outer, ...inner] }));
+      visit(idOf(value), field.leaf, refAt(schemaPath, { root, holder, positions: [...outer, ...inner] }));
     });
   });
 }
 
 /** What it takes to read a document's state and references; `undefined` for the whole document. */
-function projectionFor({ bases, fields }: Store): Fields | undefined {
+function projectionFor({ bases, form }: Store): Fields | undefined {
   const lists = bases.flatMap((base) => variantsOf(base)).map((model) => declarationsOf(model).keys);
   if (lists.includes(undefined)) return undefined;
   const kinds = bases
     .filter((base) => base.discriminators)
     .map((base) => base.schema.get('discriminatorKey') as string);
-  const state = fields ? [fields.flag, fields.deletion] : [];
+  const state = form ? [form.statePath, form.deletion] : [];
   return projectionOf([...(lists as string[][]).flat(), ...kinds, ...state].map((path) => path.split('.')[0]!));
 }
 
-/** The filters that together find every document that refers to one of `parents` by a link. */
-export function filtersFor(link: Link, store: Store, parents: Iterable<Identified>): Fields[] {
-  const { path, field } = link.place;
-  if (!link.isQueryable) return [{}];
-  const from = idTypeOf(link.target ?? store.bases[0]!);
+/** The filters that together find every document that refers to one of `parents` by a relation. */
+export function filtersFor(relation: Relation, store: Store, parents: Iterable<Identified>): Fields[] {
+  const { path, field } = relation.schemaPath;
+  if (!relation.isQueryable) return [{}];
+  const from = idTypeOf(relation.target ?? store.bases[0]!);
   const ids = Array.from(parents, ({ id }) => convert(id, from, field.leaf)).filter(canBeId);
   return chunkIds(ids).map((chunk) => ({ [path]: { $in: chunk } }));
 }
@@ -115,22 +114,22 @@ export interface Parents<Parent extends Identified> {
 }
 
 /**
- * Calls `visit` for each document in a `state` that a link finds for the parents: with the parents that it refers to,
+ * Calls `visit` for each document in a `state` that a relation finds for the parents: with the parents that it refers to,
  * and its other references of the same action. A document with parents in several chunks comes several times.
  */
 export async function visitChildren<Parent extends Identified>(
   job: Job,
-  link: Link,
+  relation: Relation,
   { store, members }: Parents<Parent>,
   state: Fields,
   visit: (row: Fields, parents: Parent[], others: Reference[]) => void,
 ): Promise<void> {
-  const discriminant = discriminantOf(link.holder.schema);
+  const discriminant = discriminantOf(relation.holder.schema);
   const kind = discriminant ? { [discriminant.key]: { $eq: discriminant.value } } : {};
-  const projection = projectionFor(link.child);
-  const referencesOf = referenceReader(job.graph, link.child, link.action);
-  for (const filter of filtersFor(link, store, members.values())) {
-    for await (const rows of job.read(link.holder, { ...filter, ...kind, ...state }, projection)) {
+  const projection = projectionFor(relation.child);
+  const referencesOf = referenceReader(job.graph, relation.child, relation.action);
+  for (const filter of filtersFor(relation, store, members.values())) {
+    for await (const rows of job.read(relation.holder, { ...filter, ...kind, ...state }, projection)) {
       for (const row of rows) {
         const parents: Parent[] = [];
         const others: Reference[] = [];

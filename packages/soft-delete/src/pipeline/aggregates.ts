@@ -1,24 +1,37 @@
 import type { Aggregate } from 'mongoose';
 import { addLastModelHook } from '@mongoose-suite/core/adapter/compiled-hooks';
-import type { AnyModel } from '@mongoose-suite/core/types';
+import { connectionsOf } from '@mongoose-suite/core/adapter/connections';
+import { sharedSlot } from '@mongoose-suite/core/shared-slot';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
 import { errors } from '../errors';
 import { isIndexedForLiveOnly } from '../indexes';
+import { warnOfWithDeleted } from '../options';
 import { settingsOf } from '../settings';
 import { rewritePipeline } from './rewrite-pipeline';
-import { nameOf, type Source, type Stage } from './source';
+import { nameOf, type FilteredCollection, type Stage } from './stages';
 
 type Exec = (this: Aggregate<unknown>, ...args: unknown[]) => Promise<unknown>;
 
 const ID_TYPES = new Set(['ObjectId', 'String', 'Number', 'Int32', 'BigInt', 'UUID', 'Buffer', 'Date']);
 
-const filtered = new WeakSet<AnyModel>();
+// `softDelete` and `softDeleteJoins` may reach one model from two copies of the package.
+const filtered = sharedSlot<AnyModel, true>('soft-delete:filters-aggregates', 1);
 const lastRuns = new WeakMap<Aggregate<unknown>, { own: readonly Stage[]; sent: readonly Stage[] }>();
 
-function sourceOf(model: AnyModel | undefined): Source | undefined {
-  const flag = model && settingsOf(model)?.fields.flag;
-  if (flag === undefined) return undefined;
-  return { flag, isIndexedForLiveOnly: (path) => isIndexedForLiveOnly(model!.schema, path, flag) };
+function sourceOf(model: AnyModel | undefined): FilteredCollection | undefined {
+  const settings = model && settingsOf(model);
+  if (!settings) return undefined;
+  const { form, strict } = settings;
+  return { form, strict, isIndexedForLiveOnly: (path) => isIndexedForLiveOnly(model.schema, path, form) };
+}
+
+/** The models that any connection has for a collection in another database of the same deployment. */
+function modelsIn({ base, db: { host, port } }: AnyModel, db: string, collection: string): AnyModel[] {
+  return [...connectionsOf(base)]
+    .filter((connection) => connection.name === db && connection.host === host && connection.port === port)
+    .flatMap((connection) => Object.values<AnyModel>(connection.models))
+    .filter((other) => other.collection.name === collection);
 }
 
 /** The models that `ignoreSoftDelete` names. */
@@ -43,10 +56,15 @@ function hideDeletedFrom(model: AnyModel, pipeline: readonly Stage[], option: un
   const ignored = ignoredBy(model, option);
   const shown = ignored.filter(({ baseModelName }) => !baseModelName).map(({ collection }) => collection.name);
 
-  function joined(name: string): Source | undefined {
+  function joined(name: string, db: string | undefined): FilteredCollection | undefined {
     if (shown.includes(name)) return undefined;
     const models = [model, ...Object.values(model.db.models)];
-    return sourceOf(models.find((other) => other.collection.name === name && settingsOf(other)));
+    const here = models.find((other) => other.collection.name === name && settingsOf(other));
+    if (db === undefined || db === model.db.name) return sourceOf(here);
+    const there = modelsIn(model, db, name);
+    // A collection of the same name in another database, such as another tenant's, is likely to soft-delete too.
+    if (here && there.length === 0) throw errors.unfilterableJoin(model.modelName, { db, coll: name });
+    return sourceOf(there.find((other) => settingsOf(other)));
   }
   const holdsOneValue = (path: string): boolean => ID_TYPES.has(model.schema.paths[path]?.instance ?? '');
   const own = ignored.includes(model) || shown.includes(model.collection.name) ? undefined : sourceOf(model);
@@ -63,6 +81,7 @@ function ownStagesOf(aggregate: Aggregate<unknown>, stages: readonly Stage[]): r
 function narrowAggregate(this: Aggregate<unknown>): void {
   const stages = this.pipeline() as unknown as Stage[];
   const own = ownStagesOf(this, stages);
+  warnOfWithDeleted(this.model().modelName, this.options as Fields);
   const sent = hideDeletedFrom(this.model(), own, this.options.ignoreSoftDelete);
   lastRuns.set(this, { own, sent });
   stages.splice(0, stages.length, ...sent);
@@ -85,7 +104,7 @@ function checkFacetsFirst(aggregate: Aggregate<unknown>): void {
 
 export function filterAggregates(model: AnyModel): void {
   if (filtered.has(model)) return;
-  filtered.add(model);
+  filtered.set(model, true);
   addLastModelHook(model, 'aggregate', narrowAggregate);
   wrapMember<(this: AnyModel, ...args: unknown[]) => unknown>(model, 'aggregate', (inner) => {
     return function aggregate(...args) {

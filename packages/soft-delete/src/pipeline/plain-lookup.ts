@@ -1,6 +1,6 @@
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import { matchLive, nameOf, type Source, type Stage } from './source';
+import { matchLive, nameOf, type FilteredCollection, type Stage } from './stages';
 
 /** What takes the place of a `$lookup`, and what must follow the stage after it. */
 export interface FilteredLookup {
@@ -34,9 +34,9 @@ export function isToOne(lookup: Fields, before: readonly Stage[], holdsOneValue:
 }
 
 /** A `$lookup` as it is, and then its deleted documents taken out. The server runs this form fastest. */
-export function filterOutput(lookup: Fields, { flag }: Source): FilteredLookup {
+export function filterOutput(lookup: Fields, { form }: FilteredCollection): FilteredLookup {
   const as = String(lookup.as);
-  const live = { $filter: { input: `$${as}`, cond: { $ne: [`$$this.${flag}`, true] } } };
+  const live = { $filter: { input: `$${as}`, cond: form.liveExpression('$$this') } };
   return { stages: [{ $lookup: lookup }, { $addFields: { [as]: live } }] };
 }
 
@@ -44,18 +44,18 @@ export function filterOutput(lookup: Fields, { flag }: Source): FilteredLookup {
  * Filters a `$lookup` that may find many documents. A pipeline costs a query plan for each input document.
  * A stage between a `$lookup` and its `$unwind` makes the server build the whole array, which can fail.
  */
-export function filterPlainLookup(lookup: Fields, following: readonly Stage[], source: Source): FilteredLookup {
+export function filterPlainLookup(lookup: Fields, following: readonly Stage[], source: FilteredCollection): FilteredLookup {
   const as = String(lookup.as);
   const next = unwindOf(following[0], as);
   if (next && !next.preserveNullAndEmptyArrays && next.includeArrayIndex == null) {
-    return { stages: [{ $lookup: lookup }], afterNext: matchLive(`${as}.${source.flag}`) };
+    return { stages: [{ $lookup: lookup }], afterNext: matchLive(source, `${as}.`) };
   }
   const unwind = unwindOf(
     following.find((stage) => !isMovable(stage)),
     as,
   );
   if (unwind || source.isIndexedForLiveOnly(String(lookup.foreignField))) {
-    return { stages: [{ $lookup: { ...lookup, pipeline: [matchLive(source.flag)] } }] };
+    return { stages: [{ $lookup: { ...lookup, pipeline: [matchLive(source)] } }] };
   }
   return filterOutput(lookup, source);
 }

@@ -1,13 +1,11 @@
-import type { AnyModel } from '@mongoose-suite/core/types';
+import type { Fields } from '@mongoose-suite/core/types';
 import { entryOf, groupBy } from '@mongoose-suite/core/values/groups';
 import { errors } from '../errors';
-import { liveTest } from '../filter/conditions';
-import { settingsOf } from '../settings';
 import { change } from './by-ids';
-import type { Link, Store } from './graph';
-import type { Job, WriteOptions } from './job';
+import type { Relation, Store } from './graph';
+import type { Job } from './job';
 import { filtersFor, identify, visitChildren, type Identified } from './references';
-import { isDeleted, stamping, stampReader, type Stamp } from './stamp';
+import { stamping, stampReader, type Stamp } from './stamp';
 
 /** A document in a deletion. */
 export interface Doomed extends Identified {
@@ -18,24 +16,6 @@ export interface Doomed extends Identified {
 
 type ByStore = Map<Store, Map<string, Doomed>>;
 
-/** Deletes those of `items` that are still live, and gives them. */
-export function stampLive(
-  job: Job,
-  model: AnyModel,
-  items: readonly Doomed[],
-  stamp: Stamp,
-  options?: WriteOptions,
-): Promise<Doomed[]> {
-  const { flag, deletion } = settingsOf(model)!.fields;
-  const after = { [flag]: true, [deletion]: stamp.id };
-  return change(job, model, items, {
-    before: { [flag]: liveTest() },
-    update: stamping(model, stamp),
-    after,
-    ...options,
-  });
-}
-
 /** Follows cascades from the roots, level by level, and gives all that it met. A dry run writes nothing. */
 async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Promise<ByStore> {
   const { graph } = job;
@@ -43,15 +23,16 @@ async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Prom
   const byKey = (): Map<string, Doomed> => new Map(roots.map((root) => [root.key, root]));
   const met: ByStore = new Map([[graph.root, byKey()]]);
 
-  async function follow(link: Link, store: Store, members: Map<string, Doomed>): Promise<Doomed[]> {
-    const { holder, child } = link;
-    const fields = child.fields!;
-    const live = { [fields.flag]: liveTest() };
-    const isLast = graph.linksTo(child, 'cascade').length === 0;
+  async function follow(relation: Relation, store: Store, members: Map<string, Doomed>): Promise<Doomed[]> {
+    const { holder, child } = relation;
+    const form = child.form!;
+    const live = form.liveFilter();
+    const isLast = graph.relationsTo(child, 'cascade').length === 0;
     const [stamp, ...otherStamps] = new Set(Array.from(members.values(), (member) => member.stamp));
-    if (isLast && link.isExact && otherStamps.length === 0 && !isDryRun) {
-      for (const filter of filtersFor(link, store, members.values())) {
-        job.count(holder, await job.write(holder, { ...filter, ...live }, stamping(holder, stamp!)));
+    if (isLast && relation.isExact && otherStamps.length === 0 && !isDryRun) {
+      for (const filter of filtersFor(relation, store, members.values())) {
+        const done = { ...filter, [form.deletion]: stamp!.id, [form.at]: stamp!.at };
+        job.count(holder, await job.write(holder, { ...filter, ...live }, stamping(holder, stamp!), { done }));
       }
       return [];
     }
@@ -60,10 +41,10 @@ async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Prom
     const isResuming = !isLast && [...members.values()].some(({ wasLive }) => !wasLive);
     const seen = entryOf(met, child, () => new Map());
     const found: Doomed[] = [];
-    await visitChildren(job, link, { store, members }, isResuming ? {} : live, (row, parents) => {
+    await visitChildren(job, relation, { store, members }, isResuming ? {} : live, (row, parents) => {
       const { id, key } = identify(row);
-      const wasLive = !isDeleted(row, fields);
-      const parent = wasLive ? parents[0] : parents.find(({ stamp }) => stamp.key === stampOf(row, fields)?.key);
+      const wasLive = !form.isDeleted(row);
+      const parent = wasLive ? parents[0] : parents.find(({ stamp }) => stamp.key === stampOf(row, form)?.key);
       if (!parent || seen.has(key)) return;
       const doomed = { id, key, stamp: parent.stamp, wasLive };
       seen.set(key, doomed);
@@ -74,7 +55,9 @@ async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Prom
     const taken = [found.filter(({ wasLive }) => !wasLive)];
     const toDelete = found.filter(({ wasLive }) => wasLive);
     for (const [stamp, items] of groupBy(toDelete, (item) => item.stamp)) {
-      taken.push(await stampLive(job, holder, items, stamp));
+      const after = { ...form.deletedFilter(), [form.deletion]: stamp.id };
+      const write = (filter: Fields) => job.write(holder, filter, stamping(holder, stamp));
+      taken.push(await change(job, holder, items, { before: live, after, write }));
       job.count(holder, taken.at(-1)!.length);
     }
     return taken.flat();
@@ -83,9 +66,9 @@ async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Prom
   for (let level: ByStore = new Map(roots.length > 0 ? [[graph.root, byKey()]] : []); level.size > 0;) {
     const next: ByStore = new Map();
     for (const [store, members] of level) {
-      for (const link of graph.linksTo(store, 'cascade')) {
-        for (const doomed of await follow(link, store, members)) {
-          entryOf(next, link.child, () => new Map()).set(doomed.key, doomed);
+      for (const relation of graph.relationsTo(store, 'cascade')) {
+        for (const doomed of await follow(relation, store, members)) {
+          entryOf(next, relation.child, () => new Map()).set(doomed.key, doomed);
         }
       }
     }
@@ -95,29 +78,29 @@ async function walk(job: Job, roots: readonly Doomed[], isDryRun: boolean): Prom
 }
 
 /** Deletes everything that cascades from roots which are deleted. */
-export async function spread(job: Job, roots: readonly Doomed[]): Promise<void> {
+export async function deleteDescendants(job: Job, roots: readonly Doomed[]): Promise<void> {
   await walk(job, roots, false);
 }
 
 /** Fails if a live document that would stay refers, by `'restrict'`, to one that would go with these roots. */
 export async function refuseIfRestricted(job: Job, roots: readonly Doomed[]): Promise<void> {
   const { graph } = job;
-  if (![...graph.reached].some((store) => graph.linksTo(store, 'restrict').length > 0)) return;
+  if (![...graph.reached].some((store) => graph.relationsTo(store, 'restrict').length > 0)) return;
   const doomed = await walk(job, roots, true);
   for (const [store, all] of doomed) {
-    const links = graph.linksTo(store, 'restrict');
-    const members = new Map(links.length > 0 ? [...all].filter(([, { wasLive }]) => wasLive) : []);
-    for (const link of members.size > 0 ? links : []) {
-      const { fields } = link.child;
+    const relations = graph.relationsTo(store, 'restrict');
+    const members = new Map(relations.length > 0 ? [...all].filter(([, { wasLive }]) => wasLive) : []);
+    for (const relation of members.size > 0 ? relations : []) {
+      const live = relation.child.form?.liveFilter() ?? {};
       await visitChildren(
         job,
-        link,
+        relation,
         { store, members },
-        fields ? { [fields.flag]: liveTest() } : {},
+        live,
         (row, parents) => {
-          if (doomed.get(link.child)?.has(identify(row).key)) return;
-          const site = { model: link.holder.modelName, path: link.place.path };
-          throw errors.restricted(site, row._id, store.bases[0]!.modelName, parents[0]!.id);
+          if (doomed.get(relation.child)?.has(identify(row).key)) return;
+          const subject = { model: relation.holder.modelName, path: relation.schemaPath.path };
+          throw errors.restricted(subject, row._id, store.bases[0]!.modelName, parents[0]!.id);
         },
       );
     }

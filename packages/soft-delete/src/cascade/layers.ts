@@ -1,15 +1,15 @@
-import type { Member } from './plan-restore';
+import type { PlanMember } from './plan-restore';
 
 /**
- * Orders members so that each comes in a later wave than its parents among them.
+ * Orders members so that each comes in a later layer than its parents among them.
  * Where a cycle leaves no such order, those go next that are roots or already have a parent behind them.
  */
-export function wavesOf(members: readonly Member[]): Member[][] {
+export function layersOf(members: readonly PlanMember[]): PlanMember[][] {
   const waiting = new Map(members.map((member) => [member, 0]));
   for (const member of members) {
     waiting.set(member, member.parents?.filter((parent) => parent !== member && waiting.has(parent)).length ?? 0);
   }
-  const waves: Member[][] = [];
+  const layers: PlanMember[][] = [];
   let ready = members.filter((member) => waiting.get(member) === 0);
   let within = new Set(members.filter(({ foundBy }) => !foundBy));
   while (waiting.size > 0) {
@@ -18,11 +18,11 @@ export function wavesOf(members: readonly Member[]): Member[][] {
       if (ready.length === 0) ready = [...waiting.keys()];
       within = new Set();
     }
-    const wave = ready;
-    waves.push(wave);
+    const layer = ready;
+    layers.push(layer);
     ready = [];
-    for (const member of wave) waiting.delete(member);
-    for (const child of wave.flatMap(({ children }) => children ?? [])) {
+    for (const member of layer) waiting.delete(member);
+    for (const child of layer.flatMap(({ children }) => children ?? [])) {
       const count = waiting.get(child);
       if (count === undefined) continue;
       waiting.set(child, count - 1);
@@ -30,5 +30,5 @@ export function wavesOf(members: readonly Member[]): Member[][] {
       else within.add(child);
     }
   }
-  return waves;
+  return layers;
 }
