@@ -15,6 +15,7 @@ export type AutopopulateErrorCode =
   | 'UNKNOWN_FOREIGN_FIELD'
   | 'INVALID_MATCH'
   | 'UNKNOWN_PATH'
+  | 'AMBIGUOUS_EDIT'
   | 'FILL_FAILED';
 
 /** Every error of this plugin. Its process warnings have the same `code`, `model` and `path`. */
@@ -92,6 +93,14 @@ export const errors = {
 
   unknownPath: (at: Subject, list: string, known: readonly string[]): AutopopulateError =>
     error('UNKNOWN_PATH', at, `'${list}' names a path that is not autopopulated. ${suggest(at.path, known)}`),
+
+  ambiguousEdit: (at: Subject, given: unknown): AutopopulateError =>
+    error(
+      'AMBIGUOUS_EDIT',
+      at,
+      `${show(given)} stands for no one id, since select or transform has removed what tells the targets apart. ` +
+        `Give the id, or edit the array by position.`,
+    ),
 
   fillFailed: (model: string, cause: unknown): AutopopulateError =>
     error(

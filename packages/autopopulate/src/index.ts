@@ -1,5 +1,4 @@
 import { addHook } from '@mongoose-suite/core/adapter/hooks';
-import { addLastDocumentHook } from '@mongoose-suite/core/adapter/document-hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
@@ -8,7 +7,7 @@ import { fillReads, populateThroughFilled } from './reads/hooks';
 import { optionsOf, register } from './settings';
 import type { AutopopulateOptions } from './types';
 import { batchWrites, fillAfterSave } from './writes/hooks';
-import { keepMissingIds } from './writes/keep-missing-ids';
+import { keepStoredIds } from './writes/stored-ids';
 
 export { AutopopulateError, type AutopopulateErrorCode } from './errors';
 export type {
@@ -30,10 +29,9 @@ const plugin = definePlugin({
   attach(model, glance) {
     register(model, plugin.optionsOf(model.schema));
     if (glance.options.includes('autopopulate')) {
-      findDeclarations(model);
+      keepStoredIds(model, findDeclarations(model));
       populateThroughFilled(model);
     }
-    addLastDocumentHook(model, 'save', keepMissingIds);
     fillReads(model);
     batchWrites(model, optionsOf(model)!.functions.has('insertMany'));
   },

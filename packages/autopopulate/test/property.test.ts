@@ -173,10 +173,9 @@ test('lean results equal those of populate() to the same depth', () =>
   }));
 
 test('documents equal those of populate(), in their values, their marks and what they would store', () =>
-  check(2, 25, async ({ A }, _stock, byHand, { w }) => {
+  check(2, 25, async ({ A }, stock, byHand, { w }) => {
     const state = (doc) => ({
       values: json(doc),
-      ids: json(doc.toObject({ depopulate: true, flattenMaps: true })),
       // Mongoose also marks a path that holds no ref at all, such as one under an empty array.
       marks: refsIn(w, 'A')
         .filter(({ within }) => !within)
@@ -185,6 +184,8 @@ test('documents equal those of populate(), in their values, their marks and what
     const found = await A.find({}, null, { maxDepth: w.depth });
     expect(found.map(state)).toEqual((await byHand(false)).map(state));
     expect(found.flatMap((doc) => doc.modifiedPaths())).toEqual([]);
+    const ids = (doc) => json(doc.toObject({ depopulate: true, flattenMaps: true }));
+    expect(found.map(ids)).toEqual((await stock.A.find()).map(ids));
   }));
 
 test('saving a filled document stores what was there, and creating one gives what finding it gives', () =>

@@ -337,14 +337,15 @@ describe('results', () => {
     expect(await Band.collection.findOne({})).toMatchObject({ lead: 2, members: [2, 1] });
   });
 
-  test('refuse to rewrite an array that match has thinned', async () => {
+  test('keep the ids that match hides when their array is rewritten', async () => {
     await people(db);
     const Band = await seeded(db, 'Band', auto({ members: [ref('Person', { match: { age: 30 } })] }), [
       { _id: 1, members: [1, 2] },
     ]);
     const band = await Band.findOne();
     band.members.pop();
-    await expect(band.save()).rejects.toMatchObject({ name: 'DivergentArrayError' });
+    await band.save();
+    expect((await Band.collection.findOne({})).members).toEqual([2]);
   });
 
   test('can be saved when an array with a match is not stored yet', async () => {

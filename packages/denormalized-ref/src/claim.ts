@@ -5,27 +5,27 @@ import { valueOf, type Link, type Source } from '@mongoose-suite/core/populate/l
 import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
-import { placesUnder, repeats, routeOf, valuePathOf, type Place } from '@mongoose-suite/core/schema/places';
+import { pathsUnder, repeats, routeOf, valuePathOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { valuesAt } from '@mongoose-suite/core/values/values-at';
 import { visitCopies, type Copy } from './copies';
-import { equip } from './document-methods';
+import { wrapDocuments } from './document-methods';
 import { invalidPrefer } from './errors';
 import { extendCopy, isExtended } from './extend';
 import { plainExtender } from './extend-plain';
 import { sitesOf, type Site } from './sites';
 
-const isHidden = ({ field }: Place): boolean => field.options.select === false;
-const placesIn = (place: Place): Place[] =>
-  repeats(place) || place.field.containers.includes('map') ? [] : placesUnder(place).filter(({ field }) => field.type);
-const hidesSomething = (place: Place): boolean =>
+const isHidden = ({ field }: SchemaPath): boolean => field.options.select === false;
+const placesIn = (place: SchemaPath): SchemaPath[] =>
+  repeats(place) || place.field.containers.includes('map') ? [] : pathsUnder(place).filter(({ field }) => field.type);
+const hidesSomething = (place: SchemaPath): boolean =>
   placesIn(place).some((each) => isHidden(each) || hidesSomething(each));
 
 /** The paths that fetch a subdocument without its `select: false` fields. */
-function visiblePathsOf(place: Place): string[] {
+function visiblePathsOf(place: SchemaPath): string[] {
   if (!hidesSomething(place)) return [place.path];
   return placesIn(place).flatMap((each) => (isHidden(each) ? [] : visiblePathsOf(each)));
 }
@@ -51,16 +51,17 @@ function select(model: AnyModel, site: Site, fields: Fields, given: Fields): voi
 
 function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: readonly object[], links: Link[]) {
   // Documents are taught about loaded fields only once a model is populated, so that no other pays for it.
-  equip(model);
-  for (const { field } of routeOf(site.location.place)) field.variants.forEach(equip);
+  wrapDocuments(model);
+  for (const { field } of routeOf(site.location.place)) field.variants.forEach(wrapDocuments);
   const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
   const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
   const source: Source = { foreignField, defaults: site.ids[0]!.place.field.options.populate };
+  const manner = { prefersTarget: request.prefer === 'target', isAutopopulated: request.autopopulated === true };
   const copies: Copy[] = [];
   const first = links.length;
   for (const root of roots) {
     visitCopies(root, site, (copy) => {
-      if (!repopulates && isDocument(root) && isExtended(copy)) return;
+      if (!repopulates && isDocument(root) && isExtended(copy, manner)) return;
       const { place, holder, keys, positions } = copy.idSite;
       const isDynamic = hasDynamicRef(place.field) && request.model == null;
       const ref = isDynamic ? targetRefAt(model, place, { root, holder, positions }) : place.field.options.ref;
@@ -70,14 +71,13 @@ function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: r
   }
 
   return (): void => {
-    const prefersTarget = request.prefer === 'target';
-    const extendPlain = plainExtender(site, prefersTarget);
+    const extendPlain = plainExtender(site, manner);
     copies.forEach((copy, index) => {
       const link = links[first + index]!;
       if (link.found === undefined) return;
       const value = valueOf(link, request);
       const target = typeof value === 'object' ? value : null;
-      if (isDocument(copy.holder)) extendCopy(copy, link.id, target, prefersTarget);
+      if (isDocument(copy.holder)) extendCopy(copy, link.id, target, manner);
       else extendPlain(link.root, copy, target);
     });
   };

@@ -1,5 +1,5 @@
 import { isAmong, type Location } from '@mongoose-suite/core/populate/locate';
-import type { Place } from '@mongoose-suite/core/schema/places';
+import type { SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { variantOf } from '@mongoose-suite/core/schema/variants';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
@@ -9,7 +9,7 @@ import type { Site } from './sites';
 
 /** Where one copy's id is stored. */
 export interface IdSite {
-  readonly place: Place;
+  readonly place: SchemaPath;
   readonly holder: object;
   readonly keys: readonly string[];
   readonly positions: Positions;
@@ -30,7 +30,7 @@ export interface Copy {
 const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function idSiteAt(id: Location, root: object, at: Place, holder: object, stored: unknown, own: Positions) {
+function idSiteAt(id: Location, root: object, at: SchemaPath, holder: object, stored: unknown, own: Positions) {
   const { place, only } = id;
   const { field, parent } = place;
   const positions = only.length === 0 ? own : only.map((named, index) => named ?? own[index]!);

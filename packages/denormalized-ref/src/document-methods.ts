@@ -1,11 +1,12 @@
 import type { Document } from 'mongoose';
+import { methodOf } from '@mongoose-suite/core/adapter/document-members';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { forgetNestedObjects } from '@mongoose-suite/core/adapter/output';
 import { assertPopulated } from '@mongoose-suite/core/populate/assert-populated';
-import { defineEquipment, type Around } from '@mongoose-suite/core/populate/equip';
+import { defineWrappers, type Around } from '@mongoose-suite/core/populate/wrap-documents';
 import { followPath, getInside, startsWith, stopsToDepopulate } from '@mongoose-suite/core/populate/follow-path';
 import type { Stop } from '@mongoose-suite/core/populate/follow-path';
-import type { Glance } from '@mongoose-suite/core/schema/glance';
+import type { SchemaSummary } from '@mongoose-suite/core/schema/summary';
 import { outputMethods } from '@mongoose-suite/core/populate/output';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
@@ -68,7 +69,9 @@ const get: Around = (doc, inner, args) => {
   if (!fansOut) return values[first]![0];
   const depth = stops[first]!.keys.length;
   return stops.flatMap((stop, at) =>
-    stop.keys.length === depth ? (values[at] ?? [stop.doc.get(stop.keys.join('.'), type, options as object)]) : [],
+    stop.keys.length === depth
+      ? (values[at] ?? [methodOf(stop.doc, 'get')(stop.keys.join('.'), type, options as object)])
+      : [],
   );
 };
 
@@ -115,7 +118,7 @@ const $clone: Around = (doc, inner, args) => {
 };
 
 /** Teaches a class's documents about loaded fields, their own and those of the copies in them. */
-export const equip = defineEquipment((schema) => ({
+export const wrapDocuments = defineWrappers((schema) => ({
   ...outputMethods(presenter, schema),
   init: hydrateStoredOnly,
   set,
@@ -131,8 +134,8 @@ const hasVirtualSetter = ({ virtuals }: AnySchema): boolean =>
   Object.values(virtuals as Record<string, { setters: unknown[] }>).some(({ setters }) => setters.length > 0);
 
 /** A copy whose virtuals have setters can be handed loaded values from another model, before its own is populated. */
-export function guardVirtualSetters({ schema }: AnyModel, { schemas }: Glance): void {
+export function guardVirtualSetters({ schema }: AnyModel, { schemas }: SchemaSummary): void {
   if (!schemas.some((each) => each !== schema && hasVirtualSetter(each))) return;
   const isAtRisk = (field: Field): boolean => field.path === '_id' && hasRef(field) && hasVirtualSetter(field.schema);
-  for (const { parent } of searchSchema(schema, isAtRisk).places) parent?.field.variants.forEach(equip);
+  for (const { parent } of searchSchema(schema, isAtRisk).places) parent?.field.variants.forEach(wrapDocuments);
 }

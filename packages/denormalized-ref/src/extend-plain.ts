@@ -1,12 +1,14 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
-import type { Around } from '@mongoose-suite/core/populate/equip';
+import type { Around } from '@mongoose-suite/core/populate/wrap-documents';
+import { sharedSlot } from '@mongoose-suite/core/shared-slot';
 import type { Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitCopies, type Copy } from './copies';
 import { extendCopy } from './extend';
+import type { Manner } from './extensions';
 import { merge } from './merge';
 import type { Site } from './sites';
 
@@ -20,11 +22,12 @@ interface Change {
 /** What was merged into one plain copy, so that it can be taken out again. */
 interface PlainExtension {
   readonly target: object | null;
-  readonly prefersTarget: boolean;
+  readonly manner: Manner;
   readonly changes: Change[];
 }
 
-export const plainExtensions = new WeakMap<object, PlainExtension>();
+/** Another copy of the package may read its `target`. */
+export const plainExtensions = sharedSlot<object, PlainExtension>('denormalized-ref-plain', 1);
 const sitesByRoot = new WeakMap<object, readonly Site[]>();
 
 /** Undoes a change, or does it again. */
@@ -46,7 +49,8 @@ function restore({ site, holder, stored }: Copy): Fields | undefined {
 }
 
 /** Returns what merges targets into the plain copies of one site. A hydrated target gives what its JSON shows. */
-export function plainExtender(site: Site, prefersTarget: boolean) {
+export function plainExtender(site: Site, manner: Manner) {
+  const { prefersTarget } = manner;
   const outputs = new Map<object, unknown>();
   const outputOf = (target: object): unknown =>
     isDocument(target) ? entryOf(outputs, target, () => target.toJSON()) : target;
@@ -70,7 +74,7 @@ export function plainExtender(site: Site, prefersTarget: boolean) {
       merge(object, object, fields, copy.shape, { prefersTarget, put });
     }
     if (!object) return;
-    plainExtensions.set(object, { target, prefersTarget, changes });
+    plainExtensions.set(object, { target, manner, changes });
     const sites = sitesByRoot.get(root);
     if (sites?.includes(site)) return;
     const isElsewhere = ({ location }: Site): boolean =>
@@ -108,7 +112,7 @@ export const hydrateStoredOnly: Around = (doc, inner, args) => {
     visitCopies(doc, site, (copy) => {
       const extension = found[index]!.get(copy.positions.join('.'));
       const id = plainId(readPath(copy.idSite.holder, copy.idSite.keys));
-      if (extension) extendCopy(copy, id, extension.target, extension.prefersTarget);
+      if (extension) extendCopy(copy, id, extension.target, extension.manner);
     }),
   );
   const done = typeof options === 'function' ? options : callback;

@@ -6,7 +6,7 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Copy } from './copies';
-import { drop, extensionAt, register, type Extension } from './extensions';
+import { drop, extensionAt, register, type Extension, type Manner } from './extensions';
 import { makeObject } from './made-object';
 import { presenter } from './merge';
 import { defineProperties, shared } from './properties';
@@ -57,14 +57,21 @@ export function extend(extension: Extension): void {
   if (kind !== 'subdocument') showInNestedJson(presenter, owner, kind === 'made' ? keys.slice(0, -1) : keys);
 }
 
-export function isExtended({ site, holder, stored }: Copy): boolean {
-  return Boolean(
-    isDocument(stored) ? extensionAt(stored, NO_KEYS) : extensionAt(holder, site.location.place.field.keys),
-  );
+/** Whether a copy has what a load in this manner would give it. */
+export function isExtended({ site, holder, stored }: Copy, { isAutopopulated }: Manner): boolean {
+  const extension = isDocument(stored)
+    ? extensionAt(stored, NO_KEYS)
+    : extensionAt(holder, site.location.place.field.keys);
+  return extension !== undefined && (extension.isAutopopulated || !isAutopopulated);
 }
 
 /** `id` is the one that `target` was loaded for. If the copy has another by now, the extension ends at once. */
-export function extendCopy(copy: Copy, id: unknown, target: object | null, prefersTarget: boolean): void {
+export function extendCopy(
+  copy: Copy,
+  id: unknown,
+  target: object | null,
+  { prefersTarget, isAutopopulated }: Manner,
+): void {
   const { site, holder, stored, shape, idSite } = copy;
   const isSubdocument = isDocument(stored);
   extend({
@@ -78,6 +85,7 @@ export function extendCopy(copy: Copy, id: unknown, target: object | null, prefe
     idKeys: idSite.keys,
     target,
     prefersTarget,
+    isAutopopulated,
     layers: [],
     edits: undefined,
   });

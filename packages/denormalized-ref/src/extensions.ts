@@ -21,6 +21,8 @@ export interface Extension {
   /** `null` if it is missing. */
   readonly target: object | null;
   readonly prefersTarget: boolean;
+  /** Whether autopopulate loaded it, with the field's options. After a save, it loads anything else again. */
+  readonly isAutopopulated: boolean;
   /** Outermost first; empty if the target is missing, or once this is dropped. */
   layers: readonly Layer[];
   /** By path in the copy: what the user has put in a loaded field, or `STORED` after an edit of a stored one. */
@@ -42,7 +44,12 @@ export interface Layer {
   covered: Map<string, PropertyDescriptor> | undefined;
   /** Takes away what was defined for one key, or with none for all. */
   undefine(this: Layer, key?: string): void;
+  /** The target, if `object` is the copy itself and is still extended. */
+  target(this: Layer): object | undefined;
 }
+
+/** What a request says about how its targets are merged. */
+export type Manner = Pick<Extension, 'prefersTarget' | 'isAutopopulated'>;
 
 export type LayerParts = Pick<Layer, 'extension' | 'keys' | 'shape' | 'source' | 'loaded'>;
 
@@ -76,6 +83,11 @@ export function isCurrent(extension: Extension): boolean {
   if (hasSameId && (keys.length === 0 || (readPath(owner, keys) ?? undefined) === stored)) return true;
   drop(extension);
   return false;
+}
+
+export function targetOfLayer(this: Layer): object | undefined {
+  const { extension } = this;
+  return extension.layers[0] === this && isCurrent(extension) ? extension.target! : undefined;
 }
 
 export function extensionsOf(owner: object): Extension[] {

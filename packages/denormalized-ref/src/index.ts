@@ -16,10 +16,10 @@ const interceptPopulate = definePopulator({ error: createError, claim });
 const plugin = definePlugin({
   name: 'denormalized-ref',
   error: createError,
-  attach(model, glance) {
+  attach(model, summary) {
     registerOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
     interceptPopulate(model);
-    guardVirtualSetters(model, glance);
+    guardVirtualSetters(model, summary);
   },
   refresh: guardVirtualSetters,
 });

@@ -1,10 +1,12 @@
+import { methodOf } from '@mongoose-suite/core/adapter/document-members';
+import { sharedSlot } from '@mongoose-suite/core/shared-slot';
 import type { Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
-import { isCurrent, type Layer, type LayerParts } from './extensions';
+import { isCurrent, targetOfLayer, type Layer, type LayerParts } from './extensions';
 import { isLoaded, keysInOwner, loadedValue } from './loaded-fields';
 
-/** The layer of each object that shows loaded fields. */
-export const layerByObject = new WeakMap<object, Layer>();
+/** The layer of each object that shows loaded fields. Another copy of the package may call its `target()`. */
+export const layerByObject = sharedSlot<object, Layer>('denormalized-ref-layer', 1);
 
 /** Shared by all copies, which keeps them cheap. Data can bring any number of keys, hence the bound. */
 const accessors = new Map<string, PropertyDescriptor>();
@@ -30,7 +32,7 @@ function accessorOf(key: string): PropertyDescriptor {
       if (!layer) return undefined;
       const { extension } = layer;
       if (isCurrent(extension) && isLoaded(layer, key)) return loadedValue(layer, key);
-      return extension.owner.get(keysInOwner(layer, key).join('.'), null, {});
+      return methodOf(extension.owner, 'get')(keysInOwner(layer, key).join('.'), null, {});
     },
     set(this: object, value: unknown) {
       const layer = layerByObject.get(this);
@@ -79,6 +81,7 @@ export function defineProperties(object: object, { extension, keys, shape, sourc
     defined: loaded,
     covered: undefined,
     undefine,
+    target: targetOfLayer,
   };
   layer.defined = shared(loaded.filter((key) => isFree(layer, key)));
   for (const key of layer.defined) {

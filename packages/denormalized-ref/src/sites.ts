@@ -1,6 +1,6 @@
 import { locate, type Location } from '@mongoose-suite/core/populate/locate';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
-import { routeOf, valuePathOf, walkSchema, type Place } from '@mongoose-suite/core/schema/places';
+import { routeOf, valuePathOf, walkSchema, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { ambiguousPath, missingRef, unknownRef, unpairedRef, unsupportedPath } from './errors';
@@ -16,10 +16,10 @@ export interface Site {
   readonly ids: readonly Location[];
 }
 
-const containersOf = (place: Place): string[] => routeOf(place).flatMap(({ field }) => field.containers);
+const containersOf = (place: SchemaPath): string[] => routeOf(place).flatMap(({ field }) => field.containers);
 
 /** Whether documents have a member of this name already, such as a field of another plugin's. */
-function isMember(model: AnyModel, { field, parent }: Place): boolean {
+function isMember(model: AnyModel, { field, parent }: SchemaPath): boolean {
   const { prototype } = parent?.field.variants.find(({ schema }) => schema === field.schema) ?? model;
   return field.schema.pathType(field.keys[0]!) !== 'nested' && field.keys[0]! in prototype;
 }
@@ -42,7 +42,7 @@ function ownIdsOf(model: AnyModel, { place }: Location): Location[] {
 function namedIdsOf(model: AnyModel, request: PopulateRequest, { place }: Location): Location[] {
   const at = { model: model.modelName, path: request.path };
   const { ref } = request;
-  const isId = ({ field }: Place): boolean =>
+  const isId = ({ field }: SchemaPath): boolean =>
     field.type !== undefined && (hasRef(field) || field.variants.length === 0);
   const found = typeof ref === 'string' ? locate(model, ref).filter((id) => isId(id.place)) : [];
   if (found.length === 0) {

@@ -1,6 +1,6 @@
 import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isNestedObject } from '@mongoose-suite/core/adapter/output';
-import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 

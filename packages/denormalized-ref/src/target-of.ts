@@ -1,5 +1,5 @@
 import { plainExtensions } from './extend-plain';
-import { isCurrent } from './extensions';
+import { TARGET_OF_MADE } from './made-object';
 import { layerByObject } from './properties';
 import type { LoadedFrom } from './types';
 
@@ -12,9 +12,8 @@ import type { LoadedFrom } from './types';
  * await member?.set({ email }).save();
  */
 export function targetOf<Target = unknown>(copy: (object & LoadedFrom<Target>) | null | undefined): Target | undefined {
-  if (copy == null) return undefined;
-  const layer = layerByObject.get(copy);
-  if (!layer) return (plainExtensions.get(copy)?.target ?? undefined) as Target | undefined;
-  const { extension } = layer;
-  return extension.layers[0] === layer && isCurrent(extension) ? (extension.target as Target) : undefined;
+  if (typeof copy !== 'object' || copy === null) return undefined;
+  const target: unknown =
+    layerByObject.get(copy)?.target() ?? plainExtensions.get(copy)?.target ?? Reflect.get(copy, TARGET_OF_MADE);
+  return target as Target | undefined;
 }

@@ -1,5 +1,7 @@
 import type { Document } from 'mongoose';
-import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import { tracingMember } from '@mongoose-suite/core/filled/derived-arrays';
+import { partsOf, type Shown } from '@mongoose-suite/core/filled/positions';
+import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
 import { showInNestedJson } from '@mongoose-suite/core/populate/output';
 import type { Container } from '@mongoose-suite/core/schema/fields';
 import type { Fields } from '@mongoose-suite/core/types';
@@ -10,15 +12,19 @@ import { readOnly } from './errors';
 import { loadedOf, presenter } from './loaded';
 
 /** Arrays and Maps that throw when changed, since a change would not reach the ids. */
-function readOnlyView(value: unknown, containers: readonly Container[], refuse: () => never): unknown {
+function readOnlyView({ ids, shown: value }: Shown, containers: readonly Container[], refuse: () => never): unknown {
   if (containers.length === 0) return value;
-  const inner = (each: unknown): unknown => readOnlyView(each, containers.slice(1), refuse);
+  const inner = (): (readonly [number | string, unknown])[] =>
+    partsOf({ ids, shown: value }).map(([key, part]) => [key, readOnlyView(part, containers.slice(1), refuse)]);
   if (Array.isArray(value)) {
-    const elements = containers.length === 1 ? value : value.map(inner);
-    return new Proxy(elements, { set: refuse, deleteProperty: refuse });
+    const traps = { set: refuse, deleteProperty: refuse };
+    if (containers.length > 1) return new Proxy([...new Map(inner()).values()], traps);
+    const get = (shown: unknown[], key: string | symbol): unknown =>
+      tracingMember(key, (ids ?? []) as unknown[], shown) ?? Reflect.get(shown, key);
+    return new Proxy(value, { ...traps, get });
   }
   if (!isMap(value)) return value;
-  const map = new Map(Array.from(value, ([key, each]) => [key, inner(each)]));
+  const map = new Map(inner());
   const toJSON = { value: () => Object.fromEntries(map) };
   const refusal = { value: refuse };
   return Object.defineProperties(map, { set: refusal, delete: refusal, clear: refusal, toJSON });
@@ -29,7 +35,7 @@ export function readField(holder: Document, declaration: Declaration): unknown {
   const loaded = loadedOf(holder, declaration);
   const { field, path, name, idKey } = declaration;
   if (!loaded || field.containers.length === 0) return loaded?.value;
-  return (loaded.readOnly ??= readOnlyView(loaded.value, field.containers, () => {
+  return (loaded.readOnly ??= readOnlyView({ ids: loaded.ids, shown: loaded.value }, field.containers, () => {
     throw readOnly(contextOf(holder, path), name, idKey);
   }));
 }

@@ -1,6 +1,8 @@
 import type { Document } from 'mongoose';
+import { isNew, methodOf } from '@mongoose-suite/core/adapter/document-members';
 import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
 import { findModel } from '@mongoose-suite/core/database/find-model';
+import { mapLeaves, type Shown } from '@mongoose-suite/core/filled/positions';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
 import { followPath } from '@mongoose-suite/core/populate/follow-path';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
@@ -8,7 +10,8 @@ import { readPath } from '@mongoose-suite/core/values/read-path';
 import { contextOf, modelOf } from './context';
 import type { Declaration } from './declarations';
 import { PopulateFieldError, readOnly } from './errors';
-import { hasIds, idsOf, mapLeaves } from './ids';
+import { isEcho } from './echoes';
+import { hasIds, idsOf } from './ids';
 import { forget, loadedOf, remember, type Loaded } from './loaded';
 import { outlineOfDocument } from './outline';
 import { rewriteInput, type Mention } from './rewrite-input';
@@ -32,32 +35,48 @@ function expectedRef({ field, within }: Declaration, holder?: Document, sibling?
   return typeof kind === 'string' ? kind : undefined;
 }
 
-/** Makes `value` the field's loaded value, if the holder now has the ids that it stands for. */
-function keep(holder: Document, declaration: Declaration, value: unknown, ids: unknown): void {
-  if (value === undefined || !hasIds(holder, declaration, ids)) return;
+/** Makes `shown` the field's loaded value, if the holder has the ids that it stands for. What `before` showed stays as it is. */
+function keep(holder: Document, declaration: Declaration, { ids, shown }: Shown, before?: Loaded): void {
+  if (shown === undefined || !hasIds(holder, declaration, ids)) return;
+  const { containers } = declaration.field;
   const connection = modelOf(holder)?.db;
   const target = connection && findModel(connection, expectedRef(declaration, holder));
+  const showed = new Set<unknown>();
+  mapLeaves(before?.value, containers, (each) => showed.add(each));
+  const assigned = new Set<unknown>();
   let isComplete = true;
   // A plain object becomes a document, so that the target's transform decides what its JSON shows.
-  const documents = mapLeaves(value, declaration.field.containers, (each) => {
-    if (each == null || (isDocument(each) && !('$isSubdocument' in each))) return each ?? null;
+  const documentOf = (each: object): unknown => {
+    if (isDocument(each) && !('$isSubdocument' in each)) return each;
     isComplete &&= target !== undefined;
-    return target?.hydrate(isDocument(each) ? each.toObject({ depopulate: true }) : copyData({ ...dataOf(each) }));
+    return target?.hydrate(
+      isDocument(each) ? methodOf(each, 'toObject')({ depopulate: true }) : copyData({ ...dataOf(each) }),
+    );
+  };
+  const value = mapLeaves(shown, containers, (each) => {
+    if (each == null) return null;
+    const entry = showed.has(each) ? each : documentOf(each);
+    if (!showed.has(each) || before!.assigned?.has(each)) assigned.add(entry);
+    return entry;
   });
-  if (isComplete) remember(holder, { declaration, ids: idsOf(holder, declaration), value: documents });
-  else forget(holder, declaration);
+  if (!isComplete) return forget(holder, declaration);
+  const origin = before?.isAutopopulated && {
+    isAutopopulated: true,
+    assigned: assigned.size > 0 ? assigned : undefined,
+  };
+  remember(holder, { declaration, ids: idsOf(holder, declaration), value, ...origin });
 }
 
 /** As `keep`, where the id was given too and wins: a value that does not fit it is passed over. */
 export function keepIfItFits(holder: Document, declaration: Declaration, value: unknown): void {
-  let ids: unknown;
+  let given: Shown;
   try {
-    ids = targetsToIds(value, { declaration, ref: expectedRef(declaration, holder), at: {} });
+    given = targetsToIds(value, { declaration, ref: expectedRef(declaration, holder), at: {} });
   } catch (error) {
     if (error instanceof PopulateFieldError) return;
     throw error;
   }
-  keep(holder, declaration, value, ids);
+  keep(holder, declaration, given);
 }
 
 /** Output shows `null` or `[]` where there is no id. Setting that output again must not store what was absent. */
@@ -67,7 +86,7 @@ function staysAbsent({ declaration: { field }, value }: Mention, holder: Documen
   return (
     readPath(holder, field.keys) === undefined &&
     holder.isSelected(field.path) &&
-    (!holder.isNew || '$isSubdocument' in holder)
+    (!isNew(holder) || '$isSubdocument' in holder)
   );
 }
 
@@ -106,6 +125,7 @@ export function planAssignment(doc: Document, given: unknown, isAlone: boolean):
       return void later((each) => keepIfItFits(each, declaration, value));
     }
     const isDirect = isAlone && mention.isInPlace;
+    if (isDirect && holder && isEcho(holder, declaration, value)) return undefined;
     // An object that merely lists the field, as a spread or a DTO does, must not clear the id.
     if (value === undefined && !isDirect) return undefined;
     if (!isDirect && staysAbsent(mention, holder)) return void later((each) => keepIfItFits(each, declaration, value));
@@ -114,12 +134,12 @@ export function planAssignment(doc: Document, given: unknown, isAlone: boolean):
       return { ids: mapLeaves(before.ids, declaration.field.containers, (id) => id) };
     }
     const ref = expectedRef(declaration, holder, isDirect ? undefined : sibling);
-    const ids = targetsToIds(value, { declaration, ref, at: contextOf(doc, keys.join('.')) }, before);
+    const after = targetsToIds(value, { declaration, ref, at: contextOf(doc, keys.join('.')) }, before);
     later((each) => {
       forget(each, declaration);
-      keep(each, declaration, value, ids);
+      keep(each, declaration, after, before);
     });
-    return { ids };
+    return after;
   }
 
   const input = rewriteInput(outlineOfDocument(doc).top, given, replace, doc);

@@ -1,12 +1,12 @@
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
-import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
-import type { Glance } from '@mongoose-suite/core/schema/glance';
+import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
+import type { SchemaSummary } from '@mongoose-suite/core/schema/summary';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { defineAccessors } from './accessors';
 import { claim } from './claim';
 import { checkName } from './declarations';
-import { equip } from './document-methods';
+import { wrapDocuments } from './document-methods';
 import { createError } from './errors';
 import { guardWrites } from './guard-writes';
 import { readOutline, type Outline } from './outline';
@@ -40,13 +40,13 @@ function outlinesIn(model: AnyModel): Map<DocumentClass, Outline> {
 }
 
 /** Gives a compiled model its fields. One that declares none keeps Mongoose's own queries and documents. */
-export function attachTo(model: AnyModel, glance: Glance): void {
-  if (!glance.options.includes('populateField')) return;
+export function attachTo(model: AnyModel, summary: SchemaSummary): void {
+  if (!summary.options.includes('populateField')) return;
   const outlines = outlinesIn(model);
   if (outlines.size === 0) return;
   declaring.add(model.schema);
   for (const [of, { declarations }] of outlines) {
-    equip(of);
+    wrapDocuments(of);
     defineAccessors(of, declarations);
   }
   interceptPopulate(model);

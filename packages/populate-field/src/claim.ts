@@ -1,6 +1,5 @@
-import type { Document } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
+import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Claim } from '@mongoose-suite/core/populate/intercept';
 import type { Link, Source } from '@mongoose-suite/core/populate/load-targets';
 import { isAmong, locate, type Location } from '@mongoose-suite/core/populate/locate';
@@ -8,17 +7,14 @@ import { windowOf } from '@mongoose-suite/core/populate/order';
 import { fetchAlso, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
-import { valuePathOf, type Place } from '@mongoose-suite/core/schema/places';
+import { valuePathOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
-import type { AnyModel, Fields } from '@mongoose-suite/core/types';
-import { readPath } from '@mongoose-suite/core/values/read-path';
+import type { AnyModel } from '@mongoose-suite/core/types';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
-import { arrange } from './arrange';
 import type { Declaration } from './declarations';
 import { ambiguousPath } from './errors';
-import { filledPlainHolders } from './hydrate';
+import { fill, isToBeLeft } from './fill';
 import { idsOf } from './ids';
-import { forget, loadedOf, remember } from './loaded';
 import { outlineOf } from './outline';
 
 /** A declaration that a populated path names, by either of its names. */
@@ -26,7 +22,7 @@ interface Named {
   readonly location: Location;
   readonly declaration: Declaration;
   /** The place of the id. */
-  readonly place: Place;
+  readonly place: SchemaPath;
 }
 
 function namedAt(location: Location): Named | undefined {
@@ -40,27 +36,11 @@ function namedAt(location: Location): Named | undefined {
   return { location, declaration, place: { path: idPath, field: declaration.field, parent } };
 }
 
-function isToBeLeft(holder: Document, declaration: Declaration, repopulates: boolean): boolean {
-  const { keys, path } = declaration.field;
-  // An id that the query left out is unknown, which is not the same as none.
-  if (readPath(holder, keys) === undefined && !holder.isSelected(path)) return true;
-  return !repopulates && loadedOf(holder, declaration) !== undefined;
-}
-
-function fill(holder: object, declaration: Declaration, ids: unknown, value: unknown): void {
-  if (isDocument(holder)) {
-    if (value === undefined) forget(holder, declaration);
-    else remember(holder, { declaration, ids, value });
-  } else if (value !== undefined) {
-    objectAt(holder as Fields, declaration.within)[declaration.name] = value;
-    filledPlainHolders.add(holder);
-  }
-}
-
 function collect(model: AnyModel, request: PopulateRequest, named: Named, roots: readonly object[], links: Link[]) {
   const { location, declaration, place } = named;
   const { field } = declaration;
   const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
+  const isAutopopulated = request.autopopulated === true;
   const foreignField = typeof request.foreignField === 'string' ? request.foreignField : declaration.foreignField;
   const window = windowOf(request);
   const atMost = field.containers.join() === 'array' && window.end < Infinity ? window.end : undefined;
@@ -70,7 +50,11 @@ function collect(model: AnyModel, request: PopulateRequest, named: Named, roots:
 
   for (const root of roots) {
     visitHolders(root, place, (holder, outer) => {
-      if (!isAmong(location, outer) || (isDocument(holder) && isToBeLeft(holder, declaration, repopulates))) return;
+      if (
+        !isAmong(location, outer) ||
+        (isDocument(holder) && isToBeLeft(holder, declaration, repopulates, isAutopopulated))
+      )
+        return;
       holders.push({ holder, ids: idsOf(holder, declaration), first: links.length });
       visitLeaves(holder, field, (value, inner) => {
         const id = plainId(value);
@@ -83,14 +67,8 @@ function collect(model: AnyModel, request: PopulateRequest, named: Named, roots:
   }
 
   return (): void => {
-    for (const { holder, ids, first } of holders) {
-      fill(
-        holder,
-        declaration,
-        ids,
-        arrange(ids, field, { request, window, links, next: first, isPlain: !isDocument(holder) }),
-      );
-    }
+    for (const { holder, ids, first } of holders)
+      fill(holder, declaration, ids, { request, window, links, next: first });
   };
 }
 

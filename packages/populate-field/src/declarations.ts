@@ -1,5 +1,5 @@
 import type { ErrorContext } from '@mongoose-suite/core/errors/plugin-error';
-import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
 import type { AnyModel } from '@mongoose-suite/core/types';

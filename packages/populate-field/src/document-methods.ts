@@ -1,7 +1,8 @@
 import type { Document } from 'mongoose';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { forgetNestedObjects } from '@mongoose-suite/core/adapter/output';
-import { defineEquipment, type Around } from '@mongoose-suite/core/populate/equip';
+import { mapLeaves } from '@mongoose-suite/core/filled/positions';
+import { defineWrappers, type Around } from '@mongoose-suite/core/populate/wrap-documents';
 import { followPath, getInside, startsWith, stopsToDepopulate } from '@mongoose-suite/core/populate/follow-path';
 import type { Stop } from '@mongoose-suite/core/populate/follow-path';
 import { outputMethods } from '@mongoose-suite/core/populate/output';
@@ -10,8 +11,9 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { readField } from './accessors';
 import { planAssignment } from './assign';
 import type { Declaration } from './declarations';
+import { noteIdAssignment } from './echoes';
 import { hydrateWithoutFields } from './hydrate';
-import { mapLeaves } from './ids';
+import { neverMarkId, withKeysForTargets } from './id-paths';
 import { allLoadedOf, forget, loadedOf, presenter, remember } from './loaded';
 import { outlineOfDocument } from './outline';
 
@@ -34,11 +36,14 @@ function fieldsAt(doc: Document, path: unknown) {
 /** A document made from another keeps what that had loaded. */
 function carryOver(from: Document, to: Document): void {
   const { declarations } = outlineOfDocument(to);
-  for (const { declaration: theirs, ids, value } of allLoadedOf(from)) {
+  for (const loaded of allLoadedOf(from)) {
+    const { declaration: theirs, ids, value } = loaded;
     const isSame = ({ path, field }: Declaration): boolean =>
       path === theirs.path && field.path === theirs.field.path && field.options.ref === theirs.field.options.ref;
     const declaration = declarations.find(isSame);
-    if (declaration) remember(to, { declaration, ids, value });
+    // Another schema's field may have other options.
+    if (declaration)
+      remember(to, declaration === theirs ? { ...loaded, readOnly: undefined } : { declaration, ids, value });
   }
 }
 
@@ -53,14 +58,19 @@ const setObject: Around = (doc, inner, args) => {
 };
 
 const set: Around = (doc, inner, args) => {
-  const [path, value, ...rest] = args;
+  const [path, given, ...rest] = args;
   if (typeof path !== 'string') return setObject(doc, inner, args);
+  const { top, declarations } = outlineOfDocument(doc);
   const dot = path.indexOf('.');
-  if (!outlineOfDocument(doc).top.keys.has(dot < 0 ? path : path.slice(0, dot))) {
-    const result = inner.apply(doc, args);
-    // Checking now means that a value stays dropped if the id is set back.
-    for (const each of outlineOfDocument(doc).declarations) if (each.field.path === path) loadedOf(doc, each);
-    return result;
+  const own = declarations.find(({ field }) => field.path === path);
+  const value = own || dot > 0 ? withKeysForTargets(doc, path, given) : given;
+  // Mongoose passes a third argument for each key of a constructor's or a `set()`'s object.
+  if (own && rest.length === 0) noteIdAssignment(doc, own);
+  if (!top.keys.has(dot < 0 ? path : path.slice(0, dot))) {
+    inner.call(doc, path, value, ...rest);
+    // Checking at once means that a value stays dropped if the id is set back.
+    if (own) loadedOf(doc, own);
+    return doc;
   }
   const { input, finish } = planAssignment(doc, { [path]: value }, true);
   for (const [key, each] of Object.entries(input as Fields)) inner.call(doc, key, each, ...rest);
@@ -105,7 +115,7 @@ const $clone: Around = (doc, inner, args) => {
 };
 
 /** Teaches a class's documents their declared fields. */
-export const equip = defineEquipment((schema) => ({
+export const wrapDocuments = defineWrappers((schema) => ({
   ...outputMethods(presenter, schema),
   init: hydrateWithoutFields,
   set,
@@ -113,6 +123,7 @@ export const equip = defineEquipment((schema) => ({
   overwrite: setObject,
   get,
   populated,
+  $populated: neverMarkId,
   $assertPopulated: assertPopulated,
   depopulate,
   $clone,

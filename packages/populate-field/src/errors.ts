@@ -13,6 +13,7 @@ export type PopulateFieldErrorCode =
   | 'UNKNOWN_FOREIGN_FIELD'
   | 'INVALID_MATCH'
   | 'NOT_A_TARGET'
+  | 'AMBIGUOUS_EDIT'
   | 'READ_ONLY';
 
 /** Every error that this plugin raises. `code` is stable across releases; `model` and `path` say where. */
@@ -85,6 +86,12 @@ export const wrongContainer = failure(
   'NOT_A_TARGET',
   (given: unknown, container: string) =>
     `was given ${show(given)}. Assign ${container === 'map' ? 'a Map' : 'an array'} of target documents, or null.`,
+);
+
+export const ambiguousEdit = failure(
+  'AMBIGUOUS_EDIT',
+  (given: unknown, idKey: string) =>
+    `${show(given)} shows for several ids, and nothing says which of them is meant. Use filter(), or change ${idKey}.`,
 );
 
 export const readOnly = failure(

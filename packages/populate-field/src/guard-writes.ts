@@ -84,7 +84,7 @@ function assignIds(model: AnyModel, doc: unknown): unknown {
   return rewriteInput(topOf(model, doc), doc, ({ declaration, value, keys, beyond, sibling }) => {
     if (value === undefined || beyond.length > 0 || sibling(declaration.idKey) !== undefined) return undefined;
     const { ref } = declaration.field.options;
-    return { ids: targetsToIds(value, { declaration, ref, at: { model: model.modelName, path: keys.join('.') } }) };
+    return targetsToIds(value, { declaration, ref, at: { model: model.modelName, path: keys.join('.') } });
   });
 }
 

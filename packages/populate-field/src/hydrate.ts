@@ -1,11 +1,12 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { mapLeaves } from '@mongoose-suite/core/filled/positions';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
-import type { Around } from '@mongoose-suite/core/populate/equip';
+import type { Around } from '@mongoose-suite/core/populate/wrap-documents';
 import type { Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { keepIfItFits } from './assign';
 import type { Declaration } from './declarations';
-import { idsOf, mapLeaves } from './ids';
+import { idsOf } from './ids';
 import { forget, remember } from './loaded';
 import { outlineOfDocument } from './outline';
 

@@ -1,30 +1,10 @@
 import { elementsOf } from '@mongoose-suite/core/adapter/documents';
+import { entriesOf, mapLeaves } from '@mongoose-suite/core/filled/positions';
 import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Container } from '@mongoose-suite/core/schema/fields';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
-import { isMap, isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Declaration } from './declarations';
-
-/** The entries of a Map, or of the plain object that stands for one. */
-export function entriesOf(value: unknown): [string, unknown][] {
-  if (isMap(value)) return [...Map.prototype.entries.call(value)];
-  return isPlainObject(value) ? Object.entries(value) : [];
-}
-
-/** Maps the values inside arrays and Maps into new ones, in the order that `visitLeaves` meets them. */
-export function mapLeaves(
-  value: unknown,
-  containers: readonly Container[],
-  map: (leaf: unknown) => unknown,
-  depth = 0,
-): unknown {
-  if (depth === containers.length) return map(value);
-  if (value == null) return value;
-  const inner = (each: unknown): unknown => mapLeaves(each, containers, map, depth + 1);
-  if (containers[depth] === 'map') return new Map(entriesOf(value).map(([key, each]) => [key, inner(each)]));
-  return Array.from(Array.isArray(value) ? elementsOf(value) : [value], inner);
-}
 
 /** A copy of the id or ids that a holder has now. */
 export function idsOf(holder: object, { field }: Declaration): unknown {

@@ -11,9 +11,9 @@ export type { PopulateFieldDeclaration, PopulateFieldOptions } from './types';
 const plugin = definePlugin({
   name: 'populate-field',
   error: createError,
-  attach(model, glance) {
+  attach(model, summary) {
     registerOptions(model, plugin.optionsOf(model.schema), WHERE_OPTIONS_GO, createError);
-    attachTo(model, glance);
+    attachTo(model, summary);
   },
   refresh: attachTo,
 });

@@ -11,6 +11,10 @@ export interface Loaded {
   /** The ids that `value` stands for. */
   readonly ids: unknown;
   readonly value: unknown;
+  /** Whether autopopulate loaded it, with the field's options. After a save, it loads anything else again. */
+  readonly isAutopopulated?: boolean;
+  /** The entries that were assigned to an autopopulated value since. */
+  readonly assigned?: ReadonlySet<unknown> | undefined;
   /** `value` as it is handed out, where that is an array or a Map. */
   readOnly?: unknown;
 }

@@ -1,4 +1,4 @@
-import type { DocumentClass } from '@mongoose-suite/core/populate/equip';
+import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
 import type { AnySchema } from '@mongoose-suite/core/types';

@@ -1,14 +1,13 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isModel } from '@mongoose-suite/core/database/find-model';
 import type { ErrorContext } from '@mongoose-suite/core/errors/plugin-error';
+import { assignedIds, type AssignmentRules } from '@mongoose-suite/core/filled/assigned-ids';
+import type { Shown } from '@mongoose-suite/core/filled/positions';
 import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
-import { idKey } from '@mongoose-suite/core/values/id-key';
-import { isMap, isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Declaration } from './declarations';
-import { notATarget, wrongContainer, wrongModel } from './errors';
-import { entriesOf } from './ids';
+import { ambiguousEdit, notATarget, wrongContainer, wrongModel } from './errors';
 import type { Loaded } from './loaded';
 
 /** What it takes to judge the value assigned to one field. */
@@ -20,7 +19,7 @@ export interface Assignee {
 }
 
 /** The id by which a holder refers to `target`; `undefined` if it has none that fits the id's type. */
-function keyOf(target: unknown, { field: { leaf }, foreignField }: Declaration): unknown {
+export function keyOf(target: unknown, { field: { leaf }, foreignField }: Declaration): unknown {
   const key = plainId(readPath(target, foreignField.split('.')));
   if (key == null || Array.isArray(key) || Array.isArray(target)) return undefined;
   try {
@@ -42,57 +41,21 @@ function idOfTarget(target: unknown, { declaration, ref, at }: Assignee): unknow
   return id;
 }
 
-type Before = Pick<Loaded, 'ids' | 'value'> | undefined;
-
-/** Whether a new array or Map was built from the loaded one: it holds one of the very same targets, or that had none. */
-function isBuiltFrom(targets: readonly unknown[], before: readonly unknown[]): boolean {
-  const loaded = new Set(before);
-  const wasEmpty = before.every((target) => target == null);
-  return targets.some((target) => target != null && (wasEmpty || loaded.has(target)));
-}
-
-/** The user never saw the ids whose targets were missing or filtered out, so cannot have meant to remove them. */
-function withUnseen(ids: unknown[], before: NonNullable<Before>, { declaration }: Assignee): unknown[] {
-  const seen = new Set([...ids, ...(before.value as unknown[]).map((each) => keyOf(each, declaration))].map(idKey));
-  const unseen = [...(before.ids as unknown[]).entries()].filter(([, id]) => id != null && !seen.has(idKey(id)));
-  if (unseen.length === 0) return ids;
-  const given = ids.filter((id) => id !== null);
-  const merged: unknown[] = [];
-  let taken = 0;
-  for (const [position, id] of unseen) {
-    while (merged.length < position && taken < given.length) merged.push(given[taken++]);
-    merged.push(id);
-  }
-  return merged.concat(given.slice(taken));
-}
-
-/** The id or ids that an assigned value stands for. It throws unless every part of it is a target or `null`. */
-export function targetsToIds(value: unknown, assignee: Assignee, before?: Before, depth = 0): unknown {
-  const { containers } = assignee.declaration.field;
-  if (value == null) return depth === 0 ? value : null;
-  if (depth === containers.length) return idOfTarget(value, assignee);
-  const isLast = depth === containers.length - 1;
-  const inner = (each: unknown, key: string): unknown => {
-    const then = before && { ids: readPath(before.ids, [key]), value: readPath(before.value, [key]) };
-    return targetsToIds(each, assignee, then, depth + 1);
+/**
+ * The id or ids that an assigned value stands for, with those that `before` did not show and that it leaves in place.
+ * It throws unless every part of the value is a target or `null`.
+ */
+export function targetsToIds(value: unknown, assignee: Assignee, before?: Loaded): Shown {
+  const { at, declaration } = assignee;
+  const showed = before && { ids: before.ids, shown: before.value };
+  const rules: AssignmentRules = {
+    containers: declaration.field.containers,
+    idOf: (target) => idOfTarget(target, assignee),
+    isAfresh: isDocument,
+    ambiguous: (shown) => ambiguousEdit(at, shown, declaration.idKey),
+    notAContainer(given, container) {
+      throw wrongContainer(at, given, container);
+    },
   };
-
-  if (containers[depth] === 'array') {
-    if (!Array.isArray(value)) throw wrongContainer(assignee.at, value, 'array');
-    const ids = Array.from(value, (each, index) => inner(each, String(index)));
-    const keepsUnseen = isLast && Array.isArray(before?.value) && isBuiltFrom(value, before.value);
-    return keepsUnseen ? withUnseen(ids, before, assignee) : ids;
-  }
-  if (!isMap(value) && !isPlainObject(value)) throw wrongContainer(assignee.at, value, 'map');
-  const entries = entriesOf(value);
-  const ids = new Map(entries.map(([key, each]) => [key, inner(each, key)]));
-  const shown = before?.value;
-  const targets = entries.map(([, each]) => each);
-  if (isLast && isMap(shown) && isBuiltFrom(targets, [...shown.values()])) {
-    for (const [key, id] of entriesOf(before!.ids)) {
-      const isUntouched = shown.has(key) ? ids.get(key) === null : !ids.has(key);
-      if (shown.get(key) == null && isUntouched) ids.set(key, id);
-    }
-  }
-  return ids;
+  return assignedIds(value, showed, rules, 0, showed);
 }

@@ -307,7 +307,7 @@ describe('assignment', () => {
     expect(await idsAfter((readers) => readers, { options: { sort: 'name' } })).toEqual(all);
     expect(await idsAfter((readers) => [...readers, bob])).toEqual([...all, bob._id]);
     expect(await idsAfter((readers) => [...readers], { retainNullValues: true })).toEqual(all);
-    expect(await idsAfter((readers) => readers.filter(({ name }) => name !== 'Cy'))).toEqual([ann._id, gone]);
+    expect(await idsAfter((readers) => readers.filter(({ name }) => name !== 'Cy'))).toEqual([gone, ann._id]);
     expect(await idsAfter((readers) => [...readers, bob], { match: { name: 'None' } })).toEqual([...all, bob._id]);
     expect(await idsAfter(() => [ann])).toEqual([ann._id]);
     expect(await idsAfter(() => [])).toEqual([]);

@@ -1,112 +1,79 @@
 import { elementsOf, isDocument } from '@mongoose-suite/core/adapter/documents';
-import { adopt, markPopulated, populatedMark } from '@mongoose-suite/core/adapter/populated-marks';
-import { routeOf, type Place } from '@mongoose-suite/core/schema/places';
-import type { AnyModel } from '@mongoose-suite/core/types';
+import { mapLeaves, standFor } from '@mongoose-suite/core/filled/positions';
+import { markThrough, readStored, showTargets, wrapRoute } from '@mongoose-suite/core/filled/show-targets';
+import type { Fill } from '@mongoose-suite/core/filled/shown-values';
+import { routeOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
 import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
+import { fillOf } from '../writes/stored-ids';
 import type { Collected, Pick, Site } from './collect-refs';
-import { fillIdMap, isIdMap } from './id-maps';
 import type { Source } from './requests';
 import { shownPicks, shownValue } from './shown';
 import type { Target } from './targets';
-import { shapeAt } from '@mongoose-suite/core/values/values-at';
 
-function markOf(model: AnyModel, target: Target): object {
-  const { select, match, options } = target.options;
-  return (target.mark ??= populatedMark(model, target.model, { path: target.choice.path, select, match, options }));
+function markOf({ model, choice }: Source, target: Target): Fill {
+  return (target.mark ??= fillOf(model, choice.place.path, target.model, target.query.foreignField));
 }
 
 /** The app may have edited a saved document while its refs were loading, and its edit wins. */
-function isUnchanged({ parent }: Place, { root, holder, positions, field, picks }: Site): boolean {
+function isUnchanged({ parent }: SchemaPath, { root, holder, positions, field, picks }: Site): boolean {
   if (parent && readPath(root, pathAt(parent, positions).split('.')) !== holder) return false;
   let index = 0;
   let same = true;
-  visitLeaves(holder, field, (value) => (same &&= picks[index++]?.value === value));
+  readStored(holder, field, () => visitLeaves(holder, field, (value) => (same &&= picks[index++]?.value === value)));
   return same && index === picks.length;
 }
 
-/** `depopulate()` reads `_id` from each element of an array, which would turn a string or a number into nothing. */
-function canDepopulate({ field, picks }: Site): boolean {
-  const isSafe = ({ value, wanted }: Pick): boolean => Boolean(wanted) || value == null || '_id' in Object(value);
-  return field.containers.length === 0 || picks.every(isSafe);
+/** What shows for the picks of one innermost array, with the position of the id that each entry stands for. */
+function shownArray(site: Site, picks: readonly Pick[], isHydrated: boolean): unknown[] {
+  const shown = shownPicks(site, picks);
+  const values = shown.map(shownValue);
+  if (!isHydrated || shown.every((pick, index) => pick === picks[index])) return values;
+  const positions = new Map(picks.map((pick, position) => [pick, position]));
+  return standFor(
+    values,
+    shown.map((pick) => positions.get(pick)!),
+  );
 }
 
-/** The first document array on the way to a place. Mongoose records the ids on its elements as well as on the top. */
-function documentArrayAbove(place: Place): Place | undefined {
-  const first = routeOf(place).find((step) => step !== place && step.field.containers.length > 0);
-  return first?.field.containers.join() === 'array' ? first : undefined;
-}
-
-/** Records what `populated()` gives. It reads ids, so it goes before any value of the level is replaced. */
-function markSites({ model, choice }: Source, sites: readonly Site[], afterWrite: boolean): void {
-  const { place } = choice;
-  if (isIdMap(place.field)) return;
-  const keys = choice.path.split('.');
-  const array = documentArrayAbove(place);
-  const rest = array && place.path.slice(array.path.length + 1);
-  const isSingle = !place.parent && place.field.containers.length === 0;
-  let marked: object | undefined;
-  let ids: unknown;
-  for (const site of sites) {
-    const { root, target } = site;
-    if (!target || !isDocument(root) || !canDepopulate(site)) continue;
-    if (afterWrite && !site.picks.some(({ wanted }) => wanted) && root.populated(place.path)) continue;
-    const elements = array && (elementsOf(readPath(root, array.path.split('.')) as unknown[]) as (Document | null)[]);
-    if (root !== marked) {
-      ids = (isSingle && site.field === place.field ? site.picks[0]!.wanted?.id : undefined) ?? shapeAt(root, keys);
-      // A target that an earlier load found missing is `null` by now, and only its holder still knows the id.
-      if (afterWrite && elements) ids = (ids as unknown[]).map((id, index) => id ?? elements[index]?.populated(rest!));
-      // A `match` in the mark forbids writing the array whole, as a save must do with an empty default.
-      const isEmpty = site.picks.length === 0 && target.options.match != null;
-      const mark = markOf(model, target);
-      markPopulated(root, place.path, ids, isEmpty ? { ...mark, match: undefined } : mark);
-      marked = root;
-    }
-    const index = site.positions[0] as number;
-    if (elements?.[index]) markPopulated(elements[index], rest!, (ids as unknown[])[index], markOf(model, target));
-  }
-}
-
-function assignSite(site: Site): void {
-  const { root, holder, field, picks } = site;
+function assignSite(source: Source, site: Site): void {
+  const { root, holder, field, picks, target } = site;
+  const isHydrated = isDocument(holder);
   const inArray = field.containers.at(-1) === 'array';
-  const isHydrated = isDocument(root);
-  function show(pick: Pick): unknown {
-    const { wanted } = pick;
-    const shown = shownValue(pick);
-    if (isHydrated && wanted?.found && isDocument(shown)) adopt(root, shown, wanted.id);
-    return shown;
-  }
+  const containers = inArray ? field.containers.slice(0, -1) : field.containers;
   let index = 0;
-  if (!inArray) return replaceLeaves(holder, field, () => show(picks[index++]!));
-  replaceLeaves(holder, { ...field, containers: field.containers.slice(0, -1) }, (stored) => {
+  function show(stored: unknown): unknown {
+    if (!inArray) return shownValue(picks[index++]!);
     if (stored == null) return stored;
-    const array = Array.isArray(stored) ? (stored as unknown[]) : [stored];
-    const elements = elementsOf(array);
-    const shown = shownPicks(site, picks.slice(index, (index += elements.length)));
-    shown.forEach((pick, position) => (elements[position] = show(pick)));
-    elements.length = shown.length;
-    return array;
-  });
+    const length = Array.isArray(stored) ? elementsOf(stored).length : 1;
+    return shownArray(site, length === picks.length ? picks : picks.slice(index, (index += length)), isHydrated);
+  }
+  if (!isHydrated) return replaceLeaves(holder, inArray ? { ...field, containers } : field, show);
+  if (!target) return;
+  const stored = readStored(holder, field, () => readPath(holder, field.keys));
+  showTargets(root as Document, holder, field, mapLeaves(stored, containers, show), markOf(source, target));
+  markThrough(root as Document, source.choice.place, markOf(source, target));
 }
 
-/** Puts a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */
+/** Shows a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */
 export function assignRefs(level: readonly Collected[]): void {
-  const due: { source: Source; sites: readonly Site[]; afterWrite: boolean }[] = [];
-  for (const { request, sites: bySource } of level) {
-    const { afterWrite } = request;
-    for (const [source, all] of bySource) {
-      const sites = afterWrite ? all.filter((site) => isUnchanged(source.choice.place, site)) : all;
-      due.push({ source, sites, afterWrite });
+  for (const { request, sites: bySource, emptyTargets } of level) {
+    for (const [source, sites] of bySource) {
+      const { model, choice, docs } = source;
+      if (isDocument(docs[0])) wrapRoute(model, choice.place);
+      for (const site of sites) if (!request.afterWrite || isUnchanged(choice.place, site)) assignSite(source, site);
+      const target = emptyTargets.get(source);
+      if (target) for (const root of docs) markEmpty(root, source, target);
     }
   }
-  for (const { source, sites, afterWrite } of due) markSites(source, sites, afterWrite);
-  for (const { sites } of due)
-    for (const site of sites) {
-      const { root, holder, field } = site;
-      if (isIdMap(field) && isDocument(root)) fillIdMap(root, holder, field, () => assignSite(site));
-      else assignSite(site);
-    }
+}
+
+/** As under `populate()`, a path in a document array counts as populated where the array has no element. */
+function markEmpty(root: object, source: Source, target: Target): void {
+  const { place } = source.choice;
+  const outermost = routeOf(place).find(({ field }) => field.containers.length > 0);
+  if (outermost === place || !outermost || !isDocument(root)) return;
+  if (Array.isArray(readPath(root, outermost.path.split('.')))) markThrough(root, place, markOf(source, target));
 }

@@ -2,6 +2,8 @@ import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { throughGetters } from '@mongoose-suite/core/adapter/populate-options';
 import { standsFor } from '@mongoose-suite/core/adapter/populated-marks';
 import { findModel } from '@mongoose-suite/core/database/find-model';
+import { storedKey } from '@mongoose-suite/core/filled/assigned-ids';
+import { entriesToKeep, isLoaded, readStored, type Kept } from '@mongoose-suite/core/filled/show-targets';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
 import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
@@ -9,8 +11,6 @@ import type { AnyModel } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
-import type { Document } from 'mongoose';
-import { loadedTest } from './loaded';
 import type { Request, Source } from './requests';
 import { Targets, want, type Target, type Wanted } from './targets';
 
@@ -19,6 +19,8 @@ export interface Pick {
   readonly value: unknown;
   /** `undefined` where the value stays as it is. */
   readonly wanted: Wanted | undefined;
+  /** After a write, what showed for this id and may stay. */
+  readonly kept?: Kept | undefined;
 }
 
 /** One field of one holder, with its values in the order of `visitLeaves`. */
@@ -37,6 +39,8 @@ export interface Collected {
   readonly request: Request;
   readonly sites: ReadonlyMap<Source, readonly Site[]>;
   readonly targets: readonly Target[];
+  /** For a path in subdocuments, the model that marks a top document which has none of them. */
+  readonly emptyTargets: ReadonlyMap<Source, Target | undefined>;
 }
 
 const TOP: Positions = [];
@@ -52,60 +56,67 @@ function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] 
   const isDynamic = options.model == null && hasDynamicRef(place.field);
   const fixedRef = options.model ?? place.field.options.ref;
   const isMixed = place.field.leaf?.instance === 'Mixed' && place.field.containers.length === 0;
-  // What `transform` or `lean` made of a target cannot be told from an id by its looks.
-  const isOpaque = afterWrite && Boolean(options.transform || options.options?.lean);
   const connection = (options.connection as AnyModel['db'] | undefined) ?? model.db;
   const { ObjectId } = model.base.Types;
-  const isLoaded = loadedTest(place);
   const sites: Site[] = [];
   let site: Site;
+  let toKeep: ReadonlyMap<string, Kept> | undefined;
 
   const refOf = (inner: Positions): unknown =>
     isDynamic ? targetRefAt(model, place, { ...site, positions: [...site.positions, ...inner] }) : fixedRef;
 
-  function pick(value: unknown, inner: Positions, again = false): void {
+  function pick(value: unknown, inner: Positions): void {
     const target = value == null ? undefined : targets.of(source, refOf(inner));
     site.target ??= target;
     const isBareId = typeof value !== 'object' || value instanceof ObjectId;
-    if (!target || (!isBareId && !again && isLoaded(value, site.root, site.holder))) {
+    if (!target) {
       site.picks.push({ value, wanted: undefined });
       return;
     }
     const id = isBareId ? value : idIn(value);
     const key: unknown = options.options?.getters ? throughGetters(place.field.type!, id, site.holder) : id;
-    site.picks.push({ value, wanted: want(target, site.root, key) });
+    site.picks.push({ value, wanted: want(target, site.root, key), kept: toKeep?.get(storedKey(value)) });
   }
 
   function collect(root: object, holder: object, positions: Positions): void {
     const stored = readPath(holder, place.field.keys);
     if (stored == null) return;
-    if (isOpaque && (root as Document).populated(place.path) && !(holder as Document).isModified(place.field.path)) {
-      return;
-    }
     const field = isMixed && Array.isArray(stored) ? { ...place.field, containers: ['array' as const] } : place.field;
     sites.push((site = { root, holder, positions, field, picks: [], target: undefined }));
     if (field.containers.length === 0) pick(stored, TOP);
     else visitLeaves(holder, field, pick);
-    // A new entry can only be ordered among the others by loading those again.
-    if (afterWrite && site.target?.isPerRoot && site.picks.some(({ wanted }) => wanted)) {
-      site.picks.length = 0;
-      visitLeaves(holder, field, (value, inner) => pick(value, inner, true));
-    }
     if (site.target || site.picks.some(({ value }) => value != null)) return;
     const ref = refOf(field.containers.map(() => 0));
     if (findModel(connection, ref)) site.target = targets.of(source, ref);
   }
 
+  /** A field that was edited is loaded whole, since a new entry can only be ordered and counted among the others. */
+  function collectUnloaded(root: object, holder: object, positions: Positions): void {
+    if (isLoaded(holder, place.field)) return;
+    toKeep = entriesToKeep(holder, place.field);
+    readStored(holder, place.field, () => collect(root, holder, positions));
+  }
+
+  const visit = afterWrite ? collectUnloaded : collect;
   for (const root of docs) {
-    if (place.parent) visitHolders(root, place, (holder, positions) => collect(root, holder, [...positions]));
-    else collect(root, root, TOP);
+    if (place.parent) visitHolders(root, place, (holder, positions) => visit(root, holder, [...positions]));
+    else visit(root, root, TOP);
   }
   return sites;
+}
+
+function emptyTargetOf(source: Source, targets: Targets): Target | undefined {
+  const { place, options } = source.choice;
+  if (!place.parent || !isDocument(source.docs[0])) return undefined;
+  const ref = options.model ?? (hasDynamicRef(place.field) ? undefined : place.field.options.ref);
+  const connection = (options.connection as AnyModel['db'] | undefined) ?? source.model.db;
+  return findModel(connection, ref) ? targets.of(source, ref) : undefined;
 }
 
 /** Reads a request's ids out of its documents, and sorts them by target model. */
 export function collectRefs(request: Request, inSeries: boolean): Collected {
   const targets = new Targets(inSeries);
   const sites = new Map(request.sources.map((source) => [source, sitesOf(source, targets, request.afterWrite)]));
-  return { request, sites, targets: targets.all() };
+  const emptyTargets = new Map(request.sources.map((source) => [source, emptyTargetOf(source, targets)]));
+  return { request, sites, emptyTargets, targets: targets.all() };
 }

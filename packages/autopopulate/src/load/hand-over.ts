@@ -97,7 +97,8 @@ async function populate(source: Source, part: Part, taskOptions: Fields, manner:
   const { docs } = part;
   const options = populateOptionsOf(choice, part.options, taskOptions);
   if (manner.ordered) options.ordered = true;
-  // The other plugins then keep each target that is loaded, and the edits made to it.
+  if (isOfOtherPlugin(choice)) options.autopopulated = true;
+  // The other plugins then keep each target that was loaded this way, and the edits made to it.
   if (manner.afterWrite && isOfOtherPlugin(choice)) options.forceRepopulate = false;
 
   const ref = fixedRefOf(choice);

@@ -1,22 +1,18 @@
-import { isNew, methodOf } from '@mongoose-suite/core/adapter/document-members';
-import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { isUnsaved } from '@mongoose-suite/core/filled/unsaved';
 import { valueOf } from '@mongoose-suite/core/populate/load-targets';
 import { inSortedOrder } from '@mongoose-suite/core/populate/order';
 import { optionOf } from '@mongoose-suite/core/populate/requests';
 import type { Pick, Site } from './collect-refs';
 
-/** A document that the app made and has not saved yet, unlike the bare one that Mongoose makes of an id. */
-function isUnsaved(value: unknown): boolean {
-  return isDocument(value) && isNew(value) && methodOf(value, 'modifiedPaths')().some((path) => path !== '_id');
-}
-
 /** What one value shows: its target, what `transform` made of that, `null` if it has none, or the value itself. */
-export function shownValue({ value, wanted }: Pick): unknown {
-  return wanted && (wanted.found || !isUnsaved(value)) ? valueOf(wanted, wanted.target.options) : value;
+export function shownValue({ value, wanted, kept }: Pick): unknown {
+  if (!wanted) return value;
+  if (wanted.found) return kept?.isLoaded ? kept.value : valueOf(wanted, wanted.target.options);
+  return isUnsaved(kept?.value ?? value) ? (kept?.value ?? value) : valueOf(wanted, wanted.target.options);
 }
 
-function isShown({ value, wanted }: Pick, site: Site): boolean {
-  if (wanted ? wanted.found || isUnsaved(value) : value != null) return true;
+function isShown({ value, wanted, kept }: Pick, site: Site): boolean {
+  if (wanted ? wanted.found || isUnsaved(kept?.value ?? value) : value != null) return true;
   const options = (wanted?.target ?? site.target)?.options;
   if (!options || optionOf(options, 'retainNullValues')) return true;
   return wanted !== undefined && typeof optionOf(options, 'transform') === 'function';

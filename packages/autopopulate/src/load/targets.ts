@@ -1,3 +1,4 @@
+import type { Fill } from '@mongoose-suite/core/filled/shown-values';
 import { planFetches, type Fetch, type WantedId } from '@mongoose-suite/core/populate/fetch-targets';
 import { inSortedOrder, windowOf, type Window } from '@mongoose-suite/core/populate/order';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
@@ -32,7 +33,7 @@ export interface Target {
   readonly wanted: Wanted[];
   readonly byKey: Map<string, Wanted>;
   /** What its holders keep of these options. */
-  mark?: object;
+  mark?: Fill;
 }
 
 /** Past this many ids that a limit would hide, a document's own limited query costs less than fetching them all. */

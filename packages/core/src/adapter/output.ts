@@ -59,14 +59,30 @@ export function asJsonOfMapValue(args: unknown[]): unknown[] | undefined {
   return (options as { [FOR_JSON]?: true })[FOR_JSON] ? args : undefined;
 }
 
+const optionOf = ({ given, defaults, inherited }: OutputCall, name: string): unknown =>
+  given[name] ?? defaults[name] ?? inherited[name];
+
 /**
- * Whether a call wants stored values only. Each write does: it passes `depopulate`, except that Mongoose 9 copies
+ * Whether a call wants ids in place of targets. Each write does: it passes `depopulate`, except that Mongoose 9 copies
  * the documents in an update with `flattenDecimals: false` and nothing else.
  */
-export function wantsStoredOnly({ given, defaults, inherited }: OutputCall): boolean {
-  if (given.flattenDecimals === false && Object.keys(given).length === 1) return true;
-  const option = (name: string): unknown => given[name] ?? defaults[name] ?? inherited[name];
-  return Boolean(option('depopulate') || option('schemaFieldsOnly'));
+export function wantsIds(call: OutputCall): boolean {
+  const { given } = call;
+  return (given.flattenDecimals === false && Object.keys(given).length === 1) || Boolean(optionOf(call, 'depopulate'));
+}
+
+/** Whether a call wants stored values only, with no loaded field beside them. */
+export function wantsStoredOnly(call: OutputCall): boolean {
+  return wantsIds(call) || Boolean(optionOf(call, 'schemaFieldsOnly'));
+}
+
+/** Whether `pull()` is describing a subdocument that it took out, and that has no `_id`, for the server to find. */
+export function describesPulled(doc: Document, { given }: OutputCall): boolean {
+  if (given.virtuals !== false || typeof given.transform !== 'function' || Object.keys(given).length > 2) return false;
+  for (let at: Document | undefined = doc; at && '$isSubdocument' in at; at = (at as Document).$parent()) {
+    if ((at as { __parentArray?: { __array: unknown[] } }).__parentArray?.__array.includes(at) === false) return true;
+  }
+  return false;
 }
 
 /** Runs the output method so that `add` gets the output before the document's transform does. */

@@ -1,8 +1,9 @@
 import type { Document, Mongoose } from 'mongoose';
 import type { AnyModel, Fields } from '../types';
+import { dataOf } from './documents';
 
 interface DocumentInternals {
-  $__: { populated?: Fields; parent?: object; wasPopulated?: { value: unknown } };
+  $__: { populated?: Record<string, PopulatedMark | undefined>; parent?: object; wasPopulated?: { value: unknown } };
   $populated(path: string, ids: unknown, options?: object): { options: object } | undefined;
 }
 
@@ -24,33 +25,45 @@ function modelKeyOf(base: Mongoose): symbol {
   return key;
 }
 
-/** Completes populate options to what a holder keeps, for casting what is assigned later and for refusing unsafe array writes. */
-export function populatedMark(holderModel: AnyModel, target: AnyModel, options: Fields): object {
-  const mark: Record<string | symbol, unknown> = options;
-  mark.model = mark[modelKeyOf(holderModel.base)] = target;
-  return mark;
+/** What Mongoose keeps for a populated path: the ids that `populated()` gives, and the options of the load. */
+export interface PopulatedMark {
+  readonly value: unknown;
+  readonly options: object;
 }
 
-/** Records that a path is populated from `ids`, as `populate()` does. */
-export function markPopulated(holder: object, path: string, ids: unknown, mark: object): void {
-  if (ids != null) (internalsOf(holder).$__.populated ??= {})[path] = { value: ids, options: mark };
+/** Adds the target model to a mark's options, where Mongoose looks for it to cast what is assigned later. */
+export function withTargetModel<Options extends object>(
+  options: Options,
+  target: AnyModel,
+): Options & { model: AnyModel } {
+  return Object.assign(options, { model: target, [modelKeyOf(target.base)]: target });
+}
+
+/** A document's marks, by path. A spread of a document has them too. */
+export function marksOf(doc: object): Record<string, PopulatedMark | undefined> | undefined {
+  return (doc as Partial<DocumentInternals>).$__?.populated;
+}
+
+/** The model that Mongoose last populated a path from. */
+export function targetModelIn(doc: Document, path: string): AnyModel | undefined {
+  const options = marksOf(doc)?.[path]?.options;
+  return options && (Reflect.get(options, modelKeyOf((doc.constructor as AnyModel).base)) as AnyModel | undefined);
+}
+
+export function setMark(holder: object, path: string, mark: PopulatedMark): void {
+  (internalsOf(holder).$__.populated ??= {})[path] = mark;
 }
 
 /** Makes a loaded document stand for `id` in `root`, so that writes store the id and `parent()` gives the root. */
 export function adopt(root: object, loaded: Document, id: unknown): void {
   const state = internalsOf(loaded).$__;
   state.parent = root;
-  state.wasPopulated = { value: id };
-}
-
-/** Whether a document was put in its place by populating, and not by assignment. */
-export function isAdopted(doc: Document): boolean {
-  return internalsOf(doc).$__.parent !== undefined;
+  if (state.wasPopulated?.value !== id) state.wasPopulated = { value: id };
 }
 
 /** The id that a document in a ref stands for, which outlives a deselected `_id`. */
 export function standsFor(doc: Document): unknown {
-  return internalsOf(doc).$__.wasPopulated?.value ?? doc._id;
+  return internalsOf(doc).$__.wasPopulated?.value ?? dataOf(doc)._id;
 }
 
 /** Without this, `Model.populate()` looks for ids that have no ref in the holder's own collection. */

@@ -1,4 +1,5 @@
 import type { Document } from 'mongoose';
+import { methodOf } from '../adapter/document-members';
 import { elementsOf, isDocument } from '../adapter/documents';
 import { isNestedObject } from '../adapter/output';
 import type { Fields } from '../types';
@@ -47,7 +48,7 @@ export function startsWith(keys: readonly string[], start: readonly string[]): b
 export function getInside(value: unknown, keys: readonly string[]): unknown {
   const [key] = keys;
   if (key === undefined) return value;
-  if (isDocument(value)) return value.get(keys.join('.'));
+  if (isDocument(value)) return methodOf(value, 'get')(keys.join('.'));
   if (Array.isArray(value) && !/^\d+$/.test(key)) return Array.from(value, (element) => getInside(element, keys));
   if (isMap(value)) return getInside(value.get(key), keys.slice(1));
   const isOwn = typeof value === 'object' && value !== null && (Object.hasOwn(value, key) || isNestedObject(value));

@@ -1,13 +1,14 @@
 import type { Document } from 'mongoose';
+import { methodOf } from '../adapter/document-members';
 import { isDocument } from '../adapter/documents';
 import { asJsonOfMapValue, OUTPUT_METHOD, readOutputCall, runOutputWith } from '../adapter/output';
-import { SNAPSHOT_METHOD, wantsStoredOnly, type OutputCall } from '../adapter/output';
+import { describesPulled, SNAPSHOT_METHOD, wantsStoredOnly, type OutputCall } from '../adapter/output';
 import type { AnySchema, Fields } from '../types';
 import { isMap, isPlainObject, setOwn } from '../values/kinds';
 import { copyData } from '../values/copy-data';
 import { entryOf } from '../values/groups';
 import { objectAt } from './plain-data';
-import type { Around, Method } from './equip';
+import type { Around, Method } from './wrap-documents';
 
 /** How loaded values are to be written out. */
 export interface Format {
@@ -47,7 +48,7 @@ function formatOf({ given, defaults, inherited }: OutputCall, json: boolean): Fo
 export function outputOf(value: unknown, format: Format): unknown {
   if (typeof value !== 'object' || value === null) return value;
   const { json, options } = format;
-  if (isDocument(value)) return json ? value.toJSON({ ...options }) : value.toObject({ ...options });
+  if (isDocument(value)) return json ? value.toJSON({ ...options }) : methodOf(value, 'toObject')({ ...options });
   if (Array.isArray(value)) return Array.from(value, (element) => outputOf(element, format));
   if (isMap(value) && !(options.flattenMaps ?? json)) {
     return new Map(Array.from(value, ([key, inner]) => [key, outputOf(inner, format)]));
@@ -66,7 +67,8 @@ function runOutput(presenter: Presenter, doc: Document, inner: Method, args: unk
   const call = readOutputCall(doc, args);
   const json = call.json || jsonCallsRunning > 0;
   const isOfTop = !('$isSubdocument' in doc) || (call.isInner && topDocumentsRunning > 0);
-  if (!(json || isOfTop || presenter.showsInSubdocuments) || wantsStoredOnly(call)) return inner.apply(doc, args);
+  if (!(json || isOfTop || presenter.showsInSubdocuments) || wantsStoredOnly(call) || describesPulled(doc, call))
+    return inner.apply(doc, args);
   const format = formatOf(call, json);
   return runOutputWith(doc, inner, call, (output) => {
     beingShown.push(doc);

@@ -1,3 +1,4 @@
+import { methodOf } from '../adapter/document-members';
 import { isDocument } from '../adapter/documents';
 import type { Fields } from '../types';
 import { copyData } from '../values/copy-data';
@@ -19,5 +20,7 @@ export function objectAt(root: Fields, keys: readonly string[]): Fields {
 export function plainId(value: unknown): unknown {
   if (typeof value !== 'object') return value;
   const id = idOf(value);
-  return isDocument(id) ? id.toObject({ depopulate: true, transform: false, virtuals: false }) : copyData(id);
+  return isDocument(id)
+    ? methodOf(id, 'toObject')({ depopulate: true, transform: false, virtuals: false })
+    : copyData(id);
 }

@@ -4,9 +4,6 @@ import type { Fields } from '../types';
 import { isMap, isPlainObject, setOwn } from './kinds';
 import { readPath } from './read-path';
 
-/** What `replace` returns to take a value out of its array. */
-export const DROP = Symbol('drop');
-
 type Replace = (leaf: unknown) => unknown;
 
 function replaced(value: unknown, containers: readonly Container[], depth: number, replace: Replace): unknown {
@@ -16,12 +13,7 @@ function replaced(value: unknown, containers: readonly Container[], depth: numbe
   if (container === 'array') {
     const array = Array.isArray(value) ? value : [value];
     const elements = elementsOf(array);
-    let kept = 0;
-    for (const element of elements) {
-      const next = replaced(element, containers, depth + 1, replace);
-      if (next !== DROP) elements[kept++] = next;
-    }
-    elements.length = kept;
+    elements.forEach((element, index) => (elements[index] = replaced(element, containers, depth + 1, replace)));
     return array;
   }
   if (isMap(value)) {

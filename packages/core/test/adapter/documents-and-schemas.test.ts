@@ -5,9 +5,10 @@ import { dataOf, elementsOf, isDocument } from '../../src/adapter/documents';
 import { addHook, hasUserHookAfter, hooksOf } from '../../src/adapter/hooks';
 import {
   adopt,
-  isAdopted,
-  markPopulated,
-  populatedMark,
+  marksOf,
+  setMark,
+  targetModelIn,
+  withTargetModel,
   standsFor,
   withLocalModel,
 } from '../../src/adapter/populated-marks';
@@ -74,13 +75,13 @@ test('marks make a path populated for Mongoose', () => {
   const Person = db.model('Person', new Schema({ _id: Number, name: String }));
   const Band = db.model('Band', new Schema({ members: [{ type: Number, ref: 'Other' }] }));
   const [band, person] = [Band.hydrate({ members: [1] }), Person.hydrate({ name: 'Ann' })];
-  expect(isAdopted(person)).toBe(false);
-  markPopulated(band, 'members', [1], populatedMark(Band, Person, {}));
+  expect(marksOf(band)).toBeUndefined();
+  setMark(band, 'members', { value: [1], options: withTargetModel({}, Person) });
   adopt(band, person, 1);
   elementsOf(band.members)[0] = person;
   band.members.push({ _id: 2 });
   expect(band.members[1]).toBeInstanceOf(Person);
-  expect([band.populated('members'), standsFor(person), isAdopted(person)]).toEqual([[1], 1, true]);
+  expect([band.populated('members'), standsFor(person), targetModelIn(band, 'members')]).toEqual([[1], 1, Person]);
   expect(person.parent()).toBe(band);
   expect(band.toObject({ depopulate: true }).members[0]).toBe(1);
 });

@@ -81,6 +81,17 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
     return doc.nested === doc.$__.getters.nested;
   },
   'Document#$__saveInitialState': ({ prototype }) => areMethods(prototype, '$__saveInitialState'),
+  'Document#$__getValue'(Probe) {
+    const doc = loaded(Probe).set('n', 2);
+    const stub = (path: string): unknown => (path === 'n' ? 3 : undefined);
+    return Object.assign(doc, { $__getValue: stub }).$__delta()[1].$set.n === 3;
+  },
+  'MongooseArray#$path': (Probe) => loaded(Probe).parts.$path() === 'parts',
+  'MongooseMap#$__path'(Probe) {
+    const [doc, type] = [loaded(Probe), Probe.schema.path('n')];
+    const map = new Probe.base.Types.Map([], 'map', doc, type);
+    return map.$__path === 'map' && map.$__parent === doc && map.$__schemaType === type;
+  },
   'Document#$toObject'(Probe) {
     const doc = loaded(Probe);
     return ['toObject', 'toJSON'].every((name) => isCalled(doc, '$toObject', () => doc[name]()));

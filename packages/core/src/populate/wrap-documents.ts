@@ -17,21 +17,19 @@ export type Around = (doc: Document, inner: Method, args: unknown[]) => unknown;
  * Returns what wraps the methods of a document class, once. Models share the classes of a schema's subdocuments,
  * so the wrappers must hold nothing of a model.
  */
-export function defineEquipment(
-  methodsFor: (schema: AnySchema) => Record<string, Around>,
-): (of: DocumentClass) => void {
-  const equipped = new WeakSet<object>();
+export function defineWrappers(methodsFor: (schema: AnySchema) => Record<string, Around>): (of: DocumentClass) => void {
+  const wrapped = new WeakSet<object>();
 
   // A discriminator's class inherits its base's wrappers. Only the nearest does the work.
   function isNearest(prototype: object, doc: object): boolean {
     let at = Object.getPrototypeOf(doc) as object | null;
-    while (at !== prototype && at !== null && !equipped.has(at)) at = Object.getPrototypeOf(at) as object | null;
+    while (at !== prototype && at !== null && !wrapped.has(at)) at = Object.getPrototypeOf(at) as object | null;
     return at === prototype;
   }
 
-  return function equip({ prototype, schema }) {
-    if (equipped.has(prototype)) return;
-    equipped.add(prototype);
+  return function wrapDocuments({ prototype, schema }) {
+    if (wrapped.has(prototype)) return;
+    wrapped.add(prototype);
     for (const [name, around] of Object.entries(methodsFor(schema))) {
       // A schema may have a path named `set`, say.
       if (schema.pathType(name) !== 'adhocOrUndefined') continue;
