@@ -1,3 +1,4 @@
+import type { CreatesFrom } from '@mongoose-suite/core/create-input';
 import type { Document, HydratedDocument, Model, PopulateOptions, Query } from 'mongoose';
 
 /** The calls that can fill their results. */
@@ -77,7 +78,7 @@ export interface AutopopulateCallOptions {
 export type Autopopulated<Stored, Filled> = Omit<Stored, keyof Filled> & Filled;
 
 /**
- * A model that stores and filters by ids and whose documents hold the targets.
+ * A model that stores and filters by ids and whose documents hold the targets. `create()` takes either.
  *
  * @example
  * const Band = model<Band, AutopopulatedModel<Band, { lead: HydratedDocument<Person> | null }>>('Band', bandSchema);
@@ -88,7 +89,8 @@ export type AutopopulatedModel<Stored, Filled> = Model<
   object,
   object,
   HydratedDocument<Autopopulated<Stored, Filled>>
->;
+> &
+  CreatesFrom<Stored, Filled, HydratedDocument<Autopopulated<Stored, Filled>>>;
 
 /* eslint-disable @typescript-eslint/no-unused-vars -- Merged declarations repeat the type parameter. */
 declare module 'mongoose' {

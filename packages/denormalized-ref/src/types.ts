@@ -1,10 +1,11 @@
 import type { Document } from 'mongoose';
 
-declare const loadedFrom: unique symbol;
-
-/** Remembers the target's type for `targetOf`. No such property exists at run time. */
+/**
+ * Remembers the target's type for `targetOf`. No such property exists at run time.
+ * Its key is a string, so that `@mongoose-suite/typed` can give it without importing this package.
+ */
 export interface LoadedFrom<Target> {
-  readonly [loadedFrom]?: Target;
+  readonly '~target'?: Target;
 }
 
 /**

@@ -51,6 +51,9 @@ export function softDelete(schema: SomeSchema, options?: SoftDeleteOptions): voi
   plugin.apply(schema, options);
 }
 
+/** Lets `@mongoose-suite/typed` tell this plugin from others in `schema.plugin()`. */
+softDelete.pluginName = 'soft-delete' as const;
+
 /**
  * Hides deleted documents from the joins of a model that does not soft-delete itself.
  *
