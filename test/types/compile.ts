@@ -6,18 +6,19 @@ export const root = join(__dirname, '../..');
 
 const parsed = new Map();
 
-/** The errors that strict TypeScript finds in `sources` (text by path) and in the built declarations they import. */
-export function compile(sources: Record<string, string>): string[] {
-  const mongoose = join(root, 'node_modules', mongooseMajor === 8 ? 'mongoose8' : 'mongoose');
-  const options = {
-    strict: true,
-    noEmit: true,
-    target: ts.ScriptTarget.ES2022,
-    module: ts.ModuleKind.NodeNext,
-    types: ['node'],
-    typeRoots: [join(root, 'node_modules/@types')],
-    paths: { mongoose: [join(mongoose, 'types/index.d.ts')] },
-  };
+/** Strict settings, under which `mongoose` is the given folder of `node_modules`. */
+export const compilerOptions = (mongoose = mongooseMajor === 8 ? 'mongoose8' : 'mongoose') => ({
+  strict: true,
+  noEmit: true,
+  target: 'es2022',
+  module: 'nodenext',
+  types: ['node'],
+  typeRoots: [join(root, 'node_modules/@types')],
+  paths: { mongoose: [join(root, 'node_modules', mongoose, 'types/index.d.ts')] },
+});
+
+function programOf(sources: Record<string, string>) {
+  const { options } = ts.convertCompilerOptionsFromJson(compilerOptions(), root);
   const host = ts.createCompilerHost(options);
   const { getSourceFile, fileExists } = host;
   host.fileExists = (file) => file in sources || fileExists(file);
@@ -26,13 +27,28 @@ export function compile(sources: Record<string, string>): string[] {
     if (!parsed.has(file)) parsed.set(file, getSourceFile(file, settings));
     return parsed.get(file);
   };
-  const program = ts.createProgram(Object.keys(sources), options, host);
-  return program
-    .getSourceFiles()
-    .filter(({ fileName }) => !fileName.includes('/node_modules/'))
+  return ts.createProgram(Object.keys(sources), options, host);
+}
+
+function errorsIn(program, files): string[] {
+  return files
     .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)])
     .map(({ file, start, messageText }) => {
       const line = file.getLineAndCharacterOfPosition(start).line + 1;
       return `${relative(root, file.fileName)}:${line} ${ts.flattenDiagnosticMessageText(messageText, '\n')}`;
     });
+}
+
+/** The errors that strict TypeScript finds in `sources` (text by path) and in the built declarations they import. */
+export function compile(sources: Record<string, string>): string[] {
+  const program = programOf(sources);
+  const ours = program.getSourceFiles().filter(({ fileName }) => !fileName.includes('/node_modules/'));
+  return errorsIn(program, ours);
+}
+
+/** The errors in one file, and the compiler's instantiations for it, as in an app with `skipLibCheck`. */
+export function measure(text: string) {
+  const file = join(root, 'measured.mts');
+  const program = programOf({ [file]: text });
+  return { errors: errorsIn(program, [program.getSourceFile(file)]), count: program.getInstantiationCount() };
 }

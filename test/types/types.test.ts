@@ -1,16 +1,10 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { programsOf } from '../support/markdown';
 import { compile, root } from './compile';
+import { filesIn, PLUGINS, TYPED_WITH_NO_PLUGIN, TYPED_WITH_PLUGINS, typeTestsOf } from './files';
 
-const plugins = readdirSync(join(root, 'packages')).filter((name) => name !== 'core');
-const filesIn = (folder, ending) =>
-  readdirSync(join(root, folder))
-    .filter((file) => file.endsWith(ending))
-    .map((file) => join(root, folder, file));
-
-const typeTestsOf = (plugin) =>
-  filesIn(`packages/${plugin}/test/types`, 'ts').map((file) => [file, readFileSync(file, 'utf8')]);
+const read = (file) => [file, readFileSync(file, 'utf8')];
 const examplesIn = (doc) => programsOf(doc).map((program, index) => [`${doc}.${index}.mts`, program]);
 
 function expectToCompile(sources) {
@@ -18,12 +12,39 @@ function expectToCompile(sources) {
   expect(compile(Object.fromEntries(sources))).toEqual([]);
 }
 
-describe.each(plugins)('%s alone', (plugin) => {
-  test('passes its type tests', () => expectToCompile(typeTestsOf(plugin)));
-  test('has docs that compile', () => expectToCompile(filesIn(`packages/${plugin}`, '.md').flatMap(examplesIn)));
+const docsOf = (name) => filesIn(`packages/${name}`, '.md').flatMap(examplesIn);
+const ofAllPlugins = PLUGINS.flatMap(typeTestsOf);
+
+describe.each(PLUGINS)('%s alone', (plugin) => {
+  test('passes its type tests', () => expectToCompile(typeTestsOf(plugin).map(read)));
+  test('has docs that compile', () => expectToCompile(docsOf(plugin)));
 });
 
-test('the type tests hold with all five imported', () => expectToCompile(plugins.flatMap(typeTestsOf)));
+test('the type tests hold with all five imported', () => expectToCompile(ofAllPlugins.map(read)));
+
+describe('typed', () => {
+  test('passes its type tests with no plugin', () => expectToCompile([read(TYPED_WITH_NO_PLUGIN)]));
+  test('has docs that compile', () => expectToCompile(docsOf('typed')));
+
+  test("passes its type tests, leaves the plugins' true, and names each mistake", () => {
+    const sources = Object.fromEntries([...ofAllPlugins, ...TYPED_WITH_PLUGINS].map(read));
+    const mistakes = 'packages/typed/test/types/mistakes.ts';
+    const text = sources[join(root, mistakes)];
+    const wanted = text.split('\n').flatMap((line, index) => {
+      const words = /^\/\/ @ts-expect-error (.*)/.exec(line)?.[1];
+      return words ? [{ place: `${mistakes}:${index + 2} `, words }] : [];
+    });
+
+    const errors = compile({ ...sources, [join(root, mistakes)]: text.replaceAll('@ts-expect-error', '') });
+
+    const errorsAt = (place) => errors.filter((error) => error.startsWith(place)).join('\n');
+    expect(errors.filter((error) => !wanted.some(({ place }) => error.startsWith(place)))).toEqual([]);
+    expect(wanted).not.toHaveLength(0);
+    expect(wanted.map(({ place }) => errorsAt(place))).toEqual(
+      wanted.map(({ words }) => expect.stringContaining(words)),
+    );
+  });
+});
 
 test('the root docs compile', () =>
   expectToCompile([...filesIn('.', '.md'), ...filesIn('docs', '.md')].flatMap(examplesIn)));

@@ -1,3 +1,0 @@
-import { ref } from '@mongoose-suite/typed';
-
-ref('Person').ref satisfies string;
