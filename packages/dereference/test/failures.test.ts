@@ -197,7 +197,10 @@ describe.each(['explicit', 'ambient'])('in a transaction with an %s session', (k
     let [running, most] = [0, 0];
     world.connection
       .getClient()
-      .on('commandStarted', () => (most = Math.max(most, ++running)))
+      .on(
+        'commandStarted',
+        ({ command }) => (++running, command.autocommit === false && (most = Math.max(most, running))),
+      )
       .on('commandSucceeded', () => running--);
     const sent = await db.commands(() => world.connection.transaction((session) => writeAll(world, session)));
     const inside = sent.slice(

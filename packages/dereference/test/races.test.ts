@@ -1,7 +1,18 @@
 import mongoose from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
 import { repairCopies } from '../src';
-import { authorRef, column, library, namesOf, newId, ObjectId, PIPELINE, ready, stored } from './support/library';
+import {
+  authorRef,
+  column,
+  library,
+  namesOf,
+  newId,
+  ObjectId,
+  PIPELINE,
+  ready,
+  stored,
+  until,
+} from './support/library';
 
 const db = useDatabase();
 
@@ -238,15 +249,21 @@ test('renames of one source that overlap in a process share their syncs', async 
   const ian = await Author.create({ name: 'Ian' });
   await Book.create({ author: ian });
   await ready(Author, Book);
-  const data = {
-    failCommands: ['update'],
-    namespace: `${db.connection.name}.books`,
-    blockConnection: true,
-    blockTimeMS: 300,
-  };
-  const renames = () =>
-    Promise.all(Array.from({ length: 30 }, (_, n) => Author.updateOne({ _id: ian._id }, { name: `n${n}` })));
-  const sent = await db.failCommand('alwaysOn', data, () => db.commands(renames));
-  expect(namesOf(sent).filter((name) => name === 'update books').length).toBeLessThan(30);
+  // The first sync's write waits until all thirty renames are stored.
+  const [renames, writeAuthor, writeBooks] = [[], Author.collection.updateOne, Book.collection.updateMany];
+  jest.spyOn(Author.collection, 'updateOne').mockImplementation(function (...args) {
+    renames.push(writeAuthor.apply(this, args));
+    return renames.at(-1);
+  });
+  jest.spyOn(Book.collection, 'updateMany').mockImplementationOnce(async function (...args) {
+    await until(() => renames.length === 30);
+    await Promise.all(renames);
+    return writeBooks.apply(this, args);
+  });
+  const sent = await db.commands(() =>
+    Promise.all(Array.from({ length: 30 }, (_, n) => Author.updateOne({ _id: ian._id }, { name: `n${n}` }))),
+  );
+  // That write, one more if the name has changed since, and one for the other 29.
+  expect([2, 3]).toContain(namesOf(sent).filter((name) => name === 'update books').length);
   expect(await column(Book, 'authorName')).toEqual(await column(Author, 'name'));
 });

@@ -99,8 +99,13 @@ async function pairsIn({ Publisher, Author, Book }) {
   ];
 }
 
-test.each([7, 1953])('a storm of concurrent writes leaves no stale copy (seed %i)', async (seed) => {
-  const other = await db.open(mongoose, { dbName: db.connection.name });
+test.each([
+  [7, 0],
+  [1953, 0],
+  [42, 4],
+])('a storm of concurrent writes leaves no stale copy (seed %i, %i writers in transactions)', async (seed, atomic) => {
+  const instance = new mongoose.Mongoose({ transactionAsyncLocalStorage: true });
+  const other = await db.open(instance, { dbName: db.connection.name });
   const apps = [compile(db.connection), compile(other)];
   await ready(...apps.flatMap(Object.values));
   const [p, a, b] = [PUBLISHERS, AUTHORS, BOOKS].map((length) => fc.constantFrom(...Array.from({ length }, newId)));
@@ -115,9 +120,11 @@ test.each([7, 1953])('a storm of concurrent writes leaves no stale copy (seed %i
     const queue = steps.splice(0, WRITES_PER_ROUND);
     async function writer(_, index) {
       for (let next; (next = queue.shift());) {
-        await next
-          .write({ ...apps[index % 2], ...next })
-          .catch((error) => isContention(error) || Promise.reject(error));
+        const write = async () => next.write({ ...apps[index % 2], ...next });
+        const isAtomic = index % 2 === 1 && index < 2 * atomic;
+        await (isAtomic ? other.transaction(write) : write()).catch(
+          (error) => isContention(error) || Promise.reject(error),
+        );
       }
     }
     await Promise.all(Array.from({ length: WRITERS }, writer));

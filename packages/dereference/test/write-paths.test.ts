@@ -135,7 +135,25 @@ async function expectEach(table, run, expected) {
   expect(outcomes).toEqual(Object.fromEntries(Object.keys(table).map((name) => [name, expected(name)])));
 }
 
+async function expectDeletes(shape, { Author, Holder }, onDelete) {
+  async function run(write, name) {
+    const author = await Author.create({ name });
+    const holder = await Holder.create(shape.content(author._id));
+    await write(Author, author);
+    const doc = await stored(Holder, holder);
+    return [await Author.exists({ name }), String(Holder.hydrate(doc).get(shape.ref)) === author.id, shape.copy(doc)];
+  }
+  await expectEach(deletes, run, (name) => [null, true, onDelete === 'keep' ? name : undefined]);
+  expect(await checkCopies(Holder)).toEqual({ scanned: 5, stale: 0, orphaned: 5, samples: [] });
+}
+
+test.each(Object.entries(shapes))("%s obeys onDelete: 'clear' on every delete", (_name, shape) =>
+  expectDeletes(shape, compileShape(db, shape, { onDelete: 'clear' }), 'clear'),
+);
+
 describe.each(Object.entries(shapes))('%s', (_name, shape) => {
+  const models = db.share(() => compileShape(db, shape));
+
   function holderOf(Holder, title, id) {
     const _id = newId();
     const content = shape.content(id);
@@ -151,7 +169,7 @@ describe.each(Object.entries(shapes))('%s', (_name, shape) => {
   }
 
   test('is filled by every insert', async () => {
-    const { Author, Holder } = compileShape(db, shape);
+    const { Author, Holder } = models;
     const { _id } = await Author.create({ name: 'Ian' });
     await expectEach(
       holderInserts,
@@ -164,7 +182,7 @@ describe.each(Object.entries(shapes))('%s', (_name, shape) => {
     ['another source', 'Agatha'],
     ['no source', undefined],
   ])('follows every update that points it at %s', async (_target, name) => {
-    const { Author, Holder } = compileShape(db, shape);
+    const { Author, Holder } = models;
     const [ian, agatha] = await Author.create([{ name: 'Ian' }, { name: 'Agatha' }]);
     async function run(write, title) {
       const holder = holderOf(Holder, title, name ? agatha._id : newId());
@@ -175,7 +193,7 @@ describe.each(Object.entries(shapes))('%s', (_name, shape) => {
   });
 
   test('follows every write to its source, and leaves other holders alone', async () => {
-    const { Author, Holder } = compileShape(db, shape);
+    const { Author, Holder } = models;
     const other = await Holder.create(shape.content((await Author.create({ name: 'Other' }))._id));
     async function rename(write, name) {
       const author = await Author.create({ name: `before ${name}` });
@@ -195,21 +213,10 @@ describe.each(Object.entries(shapes))('%s', (_name, shape) => {
     expect(shape.copy(await stored(Holder, other))).toBe('Other');
   });
 
-  test.each(['keep', 'clear'])("obeys onDelete: '%s' on every delete", async (onDelete) => {
-    const { Author, Holder } = compileShape(db, shape, { onDelete });
-    async function run(write, name) {
-      const author = await Author.create({ name });
-      const holder = await Holder.create(shape.content(author._id));
-      await write(Author, author);
-      const doc = await stored(Holder, holder);
-      return [await Author.exists({ name }), String(Holder.hydrate(doc).get(shape.ref)) === author.id, shape.copy(doc)];
-    }
-    await expectEach(deletes, run, (name) => [null, true, onDelete === 'keep' ? name : undefined]);
-    expect(await checkCopies(Holder)).toEqual({ scanned: 5, stale: 0, orphaned: 5, samples: [] });
-  });
+  test("obeys onDelete: 'keep' on every delete", () => expectDeletes(shape, models, 'keep'));
 
   test('is found stale by check and made true by repair', async () => {
-    const { Author, Holder } = compileShape(db, shape);
+    const { Author, Holder } = models;
     const author = await Author.create({ name: 'Ian' });
     const holder = await Holder.create(shape.content(author._id));
     await Author.collection.updateOne({}, { $set: { name: 'I. F.' } });
