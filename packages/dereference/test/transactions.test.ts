@@ -201,7 +201,7 @@ test('the ambient session is checked after its commit too', async () => {
   const ian = await Author.create({ name: 'Ian' });
   await connection.transaction(async () => {
     await Book.create({ author: ian._id });
-    await rename({ Author, ian }, { session: null });
+    await Author.updateOne({ _id: ian._id }, { name: 'I. F.' }, { session: null });
   });
   expect(await column(Book, 'authorName')).toEqual(['I. F.']);
 });
