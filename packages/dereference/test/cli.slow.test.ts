@@ -40,6 +40,7 @@ const FILES = {
   ),
   'utf16.cjs': Buffer.from(`\uFEFF${COMMON_JS}`, 'utf16le'),
   'throws.cjs': `throw new Error('no config at mongodb://me:s3cret@localhost/app\\nsecond line');`,
+  'rollups.cjs': `${COMMON_JS}mongoose.model('Shelf', new Schema({ books: { type: Number, rollup: { ref: 'Book', foreignField: 'author', count: true } } }));`,
   'empty.cjs': '',
   'misspelt.cjs': COMMON_JS.replace(`author('name')`, `author('nme')`),
 };
@@ -125,6 +126,30 @@ test.each([
   await spoil();
   const { code, stdout } = await run(['check', '--json', '--models', file], { OWN_URI: uriOf(db.another()) });
   expect([code, JSON.parse(stdout).stale]).toEqual([1, 1]);
+});
+
+test('check, repair and watch cover rollups', async () => {
+  const { author: _id } = await spoil();
+  const shelves = db.connection.collection('shelves');
+  await shelves.insertOne({ _id });
+  const flags = ['--models', 'rollups.cjs'];
+  const stale = await run(['check', ...flags, '--model', 'Shelf']);
+  expect([stale.code, stale.stdout]).toEqual([
+    1,
+    expect.stringMatching(/Shelf .* books +\(unset\) +2\n\n1 scanned, 1 stale/),
+  ]);
+  expect([(await run(['repair', ...flags])).code, await shelves.findOne()]).toEqual([0, { _id, books: 2 }]);
+  expect(await db.connection.collection('books').indexes()).toHaveLength(1);
+
+  const { child, output, ended } = launch(['watch', ...flags]);
+  try {
+    await until(() => output.stdout.includes('repaired') || child.exitCode !== null);
+    await db.connection.collection('books').deleteOne({});
+    await until(async () => (await shelves.findOne()).books === 1 || child.exitCode !== null);
+  } finally {
+    child.kill('SIGTERM');
+  }
+  expect(await ended).toMatchObject({ code: 0, stdout: expect.stringContaining('recheck: books has no pre-images') });
 });
 
 test('--model narrows it, and a repair that leaves stale copies says why and exits 1', async () => {

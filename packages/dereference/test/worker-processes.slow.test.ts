@@ -8,6 +8,7 @@ import { buildSync } from 'esbuild';
 import fc from 'fast-check';
 import { useDatabase } from '../../../test/support/database';
 import { column, library, newId, ready, until, workerBook } from './support/library';
+import { expectTrue, stores } from './support/stores';
 import { useWorkers } from './support/workers';
 
 const db = useDatabase();
@@ -36,8 +37,10 @@ describe('a worker in a process of its own', () => {
   const kill = async (child) => child.kill('SIGKILL') && once(child, 'exit');
   afterEach(() => Promise.all(children.splice(0).map(kill)));
 
-  function spawn(leaseMs) {
-    const child = fork(script, [process.env.MONGODB_URI, db.connection.name, String(leaseMs)], { execArgv: [] });
+  function spawn(leaseMs, ...more) {
+    const child = fork(script, [process.env.MONGODB_URI, db.connection.name, String(leaseMs), ...more], {
+      execArgv: [],
+    });
     const seen = [];
     children.push(child.on('message', (name) => seen.push(name)));
     async function told(name) {
@@ -97,6 +100,49 @@ describe('a worker in a process of its own', () => {
     expect(successor.reasons()).toEqual([]);
     expect(written).toBeGreaterThan(20);
   });
+
+  test.each([true, false])(
+    'leaves no rollup stale when it is killed under raw writes (pre-images: %s)',
+    async (enabled) => {
+      const models = stores(db);
+      await ready(models.Store, models.Review);
+      await db.connection.db.command({ collMod: 'reviews', changeStreamPreAndPostImages: { enabled } });
+      const reviews = models.Review.collection;
+      // Each store is written once or twice, so that a later write seldom makes up for one that was lost.
+      const ids = Array.from({ length: 1500 }, newId);
+      await models.Store.collection.insertMany(ids.map((_id) => ({ _id })));
+      await reviews.insertMany(ids.map((store) => ({ store, stars: 3, approved: true })));
+
+      let [written, isWriting] = [0, true];
+      const writes = [
+        (store) => reviews.insertOne({ store, stars: 1 }),
+        (store) => reviews.updateOne({ store }, { $set: { stars: 5 } }),
+        (store) => reviews.updateOne({ store }, { $set: { store: ids[0] } }),
+        (store) => reviews.deleteOne({ store }),
+      ];
+      const writing = (async () => {
+        for (; isWriting; written++)
+          await Promise.all([writes[written % writes.length](ids[written % ids.length]), delay(5)]);
+      })();
+      try {
+        for (const wait of fc.sample(fc.nat(400), { seed: 7, numRuns: 3, unbiased: true })) {
+          const child = spawn(300, 'stores');
+          await child.told('lag');
+          await until(hasToken);
+          await delay(wait);
+          await kill(child);
+        }
+      } finally {
+        isWriting = false;
+        await writing;
+      }
+
+      const successor = await start(db.connection);
+      await successor.caughtUp();
+      await expectTrue(models);
+      expect([successor.reasons(), written > 20]).toEqual([[], true]);
+    },
+  );
 
   test('that wakes after losing its lease does no harm, though it was in the middle of a write', async () => {
     const { Author, Book } = await setUp();

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import mongoose, { Schema } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
+import { dereference } from '../src';
 import { startWorker } from '../src/worker';
+import { compileAsReleased } from './support/first-release';
 import {
   authorRef,
   column,
@@ -114,6 +116,72 @@ describe('the worker', () => {
     expect(await column(Book, 'authorName')).toEqual(['raw']);
     expect(await errorOf(async () => startWorker(bookOn(await db.open(), Author).db))).toMatchObject({
       code: 'FOREIGN_SOURCE',
+    });
+  });
+
+  test('follows the tenants of within, on the source and on the holder', async () => {
+    const tenant = { tenant: String };
+    const { Author, Book, names } = await setUp({ declaration: { within: 'tenant' }, author: tenant, book: tenant });
+    for (const [write, name] of [
+      [() => Author.collection.updateMany({}, { $set: { tenant: 'a' } }), undefined],
+      [() => Book.collection.updateOne({}, { $set: { tenant: 'a' } }), 'Ian'],
+      [() => Book.collection.updateOne({}, { $set: { tenant: 'b' } }), undefined],
+      [() => Book.collection.updateOne({}, { $set: { authorName: 'Ian' } }), undefined],
+      [() => Author.collection.updateMany({}, { $set: { tenant: 'b' } }), 'Ian'],
+    ]) {
+      await write();
+      expect(await names()).toEqual([name]);
+    }
+  });
+
+  describe('that can never see the changes', () => {
+    const refusing = (errorCode) => ({ failCommands: ['aggregate'], errorCode });
+
+    test.each([
+      ['a view', { viewOn: 'people', pipeline: [] }],
+      ['a time series', { timeseries: { timeField: 'at' } }],
+    ])('of %s does not start', async (_name, options) => {
+      await db.connection.db.createCollection('authors', options);
+      library(db, { options: { autoCreate: false } });
+      expect(await errorOf(() => startWorker(db.connection))).toMatchObject({
+        code: 'UNWATCHABLE',
+        model: 'Book',
+        path: 'author',
+        message: expect.stringMatching(/'authors'.*repairCopies/),
+      });
+      expect(await state().countDocuments()).toBe(0);
+    });
+
+    test('stops when a view has taken the place of a source', async () => {
+      const { Author, worker } = await setUp();
+      const stopped = once(worker, 'error');
+      // The worker may see the drop before there is a view, so the view has to be noticed by a later `caughtUp`.
+      await Author.collection.rename('people');
+      await db.connection.db.createCollection('authors', { viewOn: 'people', pipeline: [] });
+      expect([(await errorOf(() => worker.caughtUp())).code, (await stopped)[0].code]).toEqual([
+        'UNWATCHABLE',
+        'UNWATCHABLE',
+      ]);
+    });
+
+    test.each([13, 115, 9])('does not start when the server refuses its stream with code %i', async (code) => {
+      library(db);
+      const error = await db.failCommand('alwaysOn', refusing(code), () => errorOf(() => startWorker(db.connection)));
+      expect([error.code, error.cause.code]).toEqual(['UNWATCHABLE', code]);
+    });
+
+    test('stops when the server refuses it later, and tells a caller who waits', async () => {
+      const { Author, worker } = await setUp();
+      await db.failCommand('alwaysOn', refusing(13), async () => {
+        const stopped = once(worker, 'error');
+        await Author.collection.drop();
+        expect([(await errorOf(() => worker.caughtUp())).code, (await stopped)[0].code]).toEqual([
+          'UNWATCHABLE',
+          'UNWATCHABLE',
+        ]);
+      });
+      await worker.stop();
+      expect(await state().findOne()).toMatchObject({ owner: null });
     });
   });
 
@@ -275,6 +343,36 @@ describe('the worker', () => {
       await until(() => worker.seen.lag.some(({ events, lagMs }) => events === 0 && lagMs === 0));
       await worker.stop();
       expect(await state().findOne()).toMatchObject({ owner: null });
+    });
+
+    test('as release 0.1.0 wrote it keeps its place, with no repair', async () => {
+      const { Author, Book } = compileAsReleased(db.connection, Schema, dereference);
+      await ready(Author, Book);
+      await Book.create({ author: await Author.create({ name: 'Ian' }) });
+      // That release stopped at the event of a marker, and the hash is the one that it stored for these models.
+      const stream = db.connection.db.watch([], {
+        startAtOperationTime: (await db.connection.db.command({ ping: 1 })).operationTime,
+      });
+      await state().insertOne({ _id: 'marker:last', sentAt: new Date() });
+      let event;
+      do event = await stream.next();
+      while (event.documentKey._id !== 'marker:last');
+      await stream.close();
+      const declarations = 'dda3139b8c841477d0e8c565f3c2a8fdeda959882a96ecff20c637ad45606578';
+      await state().insertOne({
+        _id: 'worker',
+        version: 1,
+        owner: null,
+        expiresAt: new Date(),
+        declarations,
+        token: event._id,
+      });
+      await Author.collection.updateOne({}, { $set: { name: 'missed' } });
+
+      const worker = await start(db.connection);
+      await worker.caughtUp();
+      expect([await column(Book, 'loud'), worker.reasons()]).toEqual([['MISSED'], []]);
+      expect(await state().findOne({ _id: 'worker' })).toMatchObject({ version: 1, declarations });
     });
 
     test('of a newer version is refused and left unchanged', async () => {

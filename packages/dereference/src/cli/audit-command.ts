@@ -22,7 +22,9 @@ function holderNamed(connection: Connection, name: string): AnyModel {
   const holders = derivedModelsOn(connection).flatMap(({ model }) => variantsOf(model));
   const holder = holders.find(({ modelName }) => modelName === name);
   if (holder) return holder;
-  const problem = Object.hasOwn(connection.models, name) ? 'declares no copies' : 'is not in the models file';
+  const problem = Object.hasOwn(connection.models, name)
+    ? 'declares no copies and no rollups'
+    : 'is not in the models file';
   throw new Error(
     `The model ${show(name)} ${problem}. ${suggest(
       name,
@@ -57,7 +59,7 @@ export async function runAudit(command: 'check' | 'repair', flags: AuditFlags): 
   }
   print(flags.json ? jsonOf(report) : textOf(report));
   if (report.scanned === 0)
-    say(`warning: the database ${show(connection.name)} has no holders. Check its name in --uri.`);
+    say(`warning: the database ${show(connection.name)} has no holders and no parents. Check its name in --uri.`);
   await connection.close();
   return report.stale > (report.repaired ?? 0) ? 1 : 0;
 }

@@ -1,6 +1,6 @@
 import { CommanderError } from 'commander';
 import { messageOf } from '../errors';
-import { claimOutput, exit, say } from './output';
+import { exit, reserveStdout, say } from './output';
 import { createProgram } from './program';
 
 const FAILED = 2;
@@ -16,6 +16,6 @@ function fail(error: unknown): void {
   exit(FAILED);
 }
 
-claimOutput();
+reserveStdout();
 process.on('uncaughtException', fail);
 createProgram(exit).parseAsync().catch(fail);

@@ -38,7 +38,7 @@ function hintFor(error: unknown, file: string): string {
   return isTypeScript ? ` Give the compiled file, or set NODE_OPTIONS='--import tsx'.` : '';
 }
 
-/** Runs the models file, and gives the connection on which it registered models with copies. */
+/** Runs the models file, and gives the connection on which it registered models with copies or rollups. */
 export async function loadModels(given: string | undefined): Promise<Connection> {
   if (!given) throw new Error('Give --models <file>, the module that registers the models.');
   const file = checkFile(given);
@@ -53,7 +53,7 @@ export async function loadModels(given: string | undefined): Promise<Connection>
   const [connection, ...others] = mongoose.connections.filter((candidate) => derivedModelsOn(candidate).length > 0);
   if (!connection) {
     throw new Error(
-      `${given} declares no copies. Loading it must register models that have a ref with dereference.copy.`,
+      `${given} declares no copies. Loading it must register models that have a ref with dereference.copy, or a rollup.`,
     );
   }
   if (others.length > 0) {

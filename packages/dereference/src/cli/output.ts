@@ -11,7 +11,7 @@ export function redact(text: string): string {
 }
 
 /** Keeps stdout for the report, whatever the models file prints, and ends quietly when its reader has gone. */
-export function claimOutput(): void {
+export function reserveStdout(): void {
   process.stdout.write = process.stderr.write.bind(process.stderr) as typeof process.stdout.write;
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 }

@@ -26,7 +26,7 @@ function parseMilliseconds(text: string): number {
 /** The command line. `finish` gets the exit code of the command that ran. */
 export function createProgram(finish: (code: number) => void): Command {
   const program = new Command('mongoose-dereference')
-    .description('Check, repair and watch the copies that Mongoose models declare.')
+    .description('Check, repair and watch the copies and rollups that Mongoose models declare.')
     .version(versionAbove(__dirname))
     .addHelpText('afterAll', EXIT_CODES)
     .exitOverride()
@@ -43,12 +43,12 @@ export function createProgram(finish: (code: number) => void): Command {
       .addOption(new Option('--uri <uri>', 'the connection string, with the database').env('MONGODB_URI'));
 
   const audits = {
-    check: 'compare copies with their sources, and write nothing',
-    repair: 'make every stale copy true',
+    check: 'compare copies with their sources and rollups with their children, and write nothing',
+    repair: 'make every stale copy and rollup true',
   };
   for (const name of ['check', 'repair'] as const) {
     command(name, audits[name])
-      .option('--model <name>', 'only this holder')
+      .option('--model <name>', 'only this holder or parent')
       .option('--json', 'print the report as JSON, and nothing else')
       .action(async (flags: AuditFlags) => finish(await runAudit(name, flags)));
   }

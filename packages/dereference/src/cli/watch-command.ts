@@ -20,6 +20,8 @@ const LINES: { [Name in Reported]: (...args: WorkerEvents[Name]) => string } = {
   repair: ({ reason }) => `repair: ${reason}`,
   repaired: ({ report }) => `repaired: ${summaryOf(report)}`,
   failure: ({ error }) => `failure: ${error.message}`,
+  recheck: ({ model, path, collection }) =>
+    `recheck: ${collection} has no pre-images, so its deletes and moves recheck every ${model}.${path}`,
   retry: ({ error, attempt, delayMs }) => `retry ${attempt} in ${delayMs} ms: ${messageOf(error)}`,
 };
 

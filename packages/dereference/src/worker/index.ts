@@ -2,6 +2,7 @@ import type { Connection } from 'mongoose';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { isConnection } from '../audit/audit';
 import { errors } from '../errors';
+import { checkServer } from './check-server';
 import { Runner } from './runner';
 import { State } from './state';
 import type { DereferenceWorker, WorkerOptions } from './types';
@@ -22,7 +23,7 @@ function leaseOf(options: unknown): number {
 }
 
 /**
- * Keeps copies true through writes that bypass Mongoose, and for `sync: 'worker'`, by following change streams.
+ * Keeps copies and rollups true through writes that bypass Mongoose, and for `sync: 'worker'`, by following change streams.
  * Any number of processes may call it: one is active, and the others stand by. It resolves once it has found which
  * it is, before any repair, and listeners added straight away miss no event.
  *
@@ -37,8 +38,10 @@ export async function startWorker(connection: Connection, options: WorkerOptions
     throw errors.badArgument('startWorker', 'its connection', connection, 'one such as mongoose.connection');
   }
   const leaseMs = leaseOf(options);
+  // A declaration is refused at once. The list is made again once the connection knows its database's name.
   watchListOf(connection);
   const state = new State(connection, leaseMs);
   await state.open();
+  await checkServer(connection, watchListOf(connection), state.hasPreImages);
   return new Runner(connection, state, await state.acquire());
 }

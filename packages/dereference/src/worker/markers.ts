@@ -35,6 +35,12 @@ export async function awaitMarker(connection: Connection, pause: (ms: number) =>
   }
 }
 
+/** Puts the waiting markers into a stream that has just been started afresh, sooner than their senders would. */
+export async function resendMarkers(connection: Connection): Promise<void> {
+  const filter = { _id: ANY_MARKER, passed: { $ne: true } };
+  await stateCollectionOf(connection).updateMany(filter, [{ $set: { sentAt: { $add: ['$sentAt', 1] } } }]);
+}
+
 export async function passMarkers(connection: Connection, ids: readonly string[]): Promise<void> {
   await stateCollectionOf(connection).updateMany({ _id: { $in: ids } }, { $set: { passed: true } }, MAJORITY);
 }

@@ -18,9 +18,15 @@ class Bell {
 
 /**
  * Yields all that has arrived since the last backlog was taken, so a lone write goes at once and a flood in large
- * batches. While the stream is idle it yields empty backlogs, whose token still advances. It closes the stream.
+ * batches. While the stream is idle it yields empty backlogs, whose token still advances. It closes the stream,
+ * which takes until the server answers the pending read, and gives `onClosing` the promise of that.
  */
-export async function* backlogsOf(stream: Stream, list: WatchList, signal: AbortSignal): AsyncGenerator<Backlog> {
+export async function* backlogsOf(
+  stream: Stream,
+  list: WatchList,
+  signal: AbortSignal,
+  onClosing: (closed: Promise<unknown>) => void,
+): AsyncGenerator<Backlog> {
   const [arrived, taken] = [new Bell(), new Bell()];
   let backlog = new Backlog(list);
   let isOver = false;
@@ -32,6 +38,11 @@ export async function* backlogsOf(stream: Stream, list: WatchList, signal: Abort
       if (event) backlog.add(event);
       else backlog.token = stream.resumeToken ?? backlog.token;
       arrived.ring();
+      if (!event) {
+        // Once its client is closed, the stream of an older driver answers `null` at once, and for ever.
+        if (stream.closed) throw new Error('The change stream was closed');
+        await nextTurn();
+      }
       if (backlog.events >= EVENTS_PER_BATCH && !isOver) await taken.wait();
     }
   }
@@ -60,7 +71,6 @@ export async function* backlogsOf(stream: Stream, list: WatchList, signal: Abort
     isOver = true;
     signal.removeEventListener('abort', wake);
     taken.ring();
-    await stream.close().catch(() => {});
-    await reading;
+    onClosing(Promise.allSettled([stream.close(), reading]));
   }
 }

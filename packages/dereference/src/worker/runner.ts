@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promises';
 import type { Connection } from 'mongoose';
-import { DereferenceError, errors } from '../errors';
+import { errors, type DereferenceError } from '../errors';
+import { LeaseSession, type Tell } from './lease-session';
 import { awaitMarker } from './markers';
 import type { State, Stored } from './state';
-import { Term, type Tell } from './term';
 import type { DereferenceWorker, WorkerEvents } from './types';
 
 const FIRST_RETRY_MS = 100;
@@ -12,6 +12,10 @@ const MAX_RETRY_MS = 10_000;
 const MAX_STANDBY_POLL_MS = 1000;
 
 const pause = (ms: number, signal: AbortSignal): Promise<void> => delay(ms, undefined, { signal }).catch(() => {});
+
+/** By its code, since the models may use another copy of this package, with another error class. */
+const isFatal = (error: unknown): error is DereferenceError =>
+  ['NEWER_STATE', 'UNWATCHABLE'].includes((error as Partial<DereferenceError> | null)?.code ?? '');
 
 /** Takes the lease when it can, works while it has it, and outlasts every failure that a retry could mend. */
 export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWorker {
@@ -22,7 +26,13 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
   /** Calls of `caughtUp`, and the pauses of those that wait. */
   readonly #calls = new Set<Promise<unknown>>();
   readonly #pauses = new Set<() => void>();
-  #term: AbortController | undefined;
+  /** The streams that are being closed. */
+  readonly #closing = new Set<Promise<unknown>>();
+  /** The rollups that `recheck` has named. */
+  readonly #rechecked = new Set<string>();
+  /** What made it stop, if its waiting callers should hear that. */
+  #fatal: DereferenceError | undefined;
+  #session: AbortController | undefined;
   #isActive: boolean;
   #attempt = 0;
 
@@ -41,10 +51,10 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
 
   async caughtUp(): Promise<void> {
     const { signal } = this.#stopping;
-    if (signal.aborted) throw errors.workerStopped();
+    if (signal.aborted) throw this.#fatal ?? errors.workerStopped();
     const call = awaitMarker(this.#connection, async (ms) => {
       if (!signal.aborted) await this.#pauseCall(ms);
-      if (signal.aborted) throw errors.workerStopped();
+      if (signal.aborted) throw this.#fatal ?? errors.workerStopped();
     });
     this.#calls.add(call);
     await call.finally(() => this.#calls.delete(call));
@@ -74,7 +84,7 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
   readonly #halt = (): void => {
     this.#connection.off('close', this.#halt);
     this.#stopping.abort();
-    this.#term?.abort();
+    this.#session?.abort();
     this.#wakeCalls();
   };
 
@@ -99,6 +109,7 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
     await Promise.allSettled(this.#calls);
     // Where the server cannot be reached, the lease runs out by itself.
     if (this.#connection.readyState === 1) await this.#state.release().catch(() => {});
+    await Promise.all(this.#closing);
   }
 
   #become(isActive: boolean): void {
@@ -108,9 +119,12 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
   }
 
   async #recover(error: unknown): Promise<void> {
-    if (error instanceof DereferenceError && error.code === 'NEWER_STATE') {
+    if (isFatal(error)) {
+      if (error.code === 'UNWATCHABLE') this.#fatal = error;
       this.#halt();
-      return this.#tell('error', error);
+      // An `error` event with no listener ends the process, which is not called for when a caller gets the error.
+      const isHeard = this.#fatal && this.#calls.size > 0 && this.listenerCount('error') === 0;
+      return isHeard ? undefined : this.#tell('error', error);
     }
     const longest = Math.min(FIRST_RETRY_MS * 2 ** this.#attempt++, MAX_RETRY_MS);
     const delayMs = Math.round(longest * (0.5 + Math.random() / 2));
@@ -120,30 +134,35 @@ export class Runner extends EventEmitter<WorkerEvents> implements DereferenceWor
 
   async #work(leased: Stored): Promise<void> {
     if (this.#stopping.signal.aborted) return;
-    const term = (this.#term = new AbortController());
-    const { signal } = term;
+    const session = (this.#session = new AbortController());
+    const { signal } = session;
     const onProgress = (hasMarkers: boolean): void => {
       this.#attempt = 0;
       if (hasMarkers) this.#wakeCalls();
     };
-    const context = { connection: this.#connection, state: this.#state, tell: this.#tell, signal, onProgress };
-    const renewing = this.#renew(term);
+    const onClosing = (closed: Promise<unknown>): void => {
+      this.#closing.add(closed);
+      void closed.then(() => this.#closing.delete(closed));
+    };
+    const shared = { connection: this.#connection, state: this.#state, tell: this.#tell, rechecked: this.#rechecked };
+    const context = { ...shared, signal, onProgress, onClosing };
+    const renewing = this.#renew(session);
     try {
-      await new Term({ ...context, onLeaseLost: () => term.abort() }, leased).run();
+      await new LeaseSession({ ...context, onLeaseLost: () => session.abort() }, leased).run();
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      term.abort();
+      session.abort();
       await renewing;
     }
   }
 
   /** A worker that goes on without the lease does no harm, so a renewal that fails is only tried again. */
-  async #renew(term: AbortController): Promise<void> {
+  async #renew(session: AbortController): Promise<void> {
     for (;;) {
-      await pause(this.#state.leaseMs / 3, term.signal);
-      if (term.signal.aborted) return;
-      if (!(await this.#state.renew().catch(() => true))) return term.abort();
+      await pause(this.#state.leaseMs / 3, session.signal);
+      if (session.signal.aborted) return;
+      if (!(await this.#state.renew().catch(() => true))) return session.abort();
     }
   }
 }

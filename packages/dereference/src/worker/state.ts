@@ -8,8 +8,9 @@ export const STATE_COLLECTION = 'dereference_state';
 
 const VERSION = 1;
 const DUPLICATE_KEY = 11000;
+const MONGODB_6_WIRE_VERSION = 17;
 
-/** The document `{ _id: 'worker' }`. Its format is public, and the README describes it. */
+/** The document `{ _id: 'worker' }`. Its format is public, and REFERENCE.md describes it. */
 export interface Stored {
   readonly _id: string;
   readonly version: number;
@@ -29,6 +30,8 @@ export function stateCollectionOf(connection: Connection): mongo.Collection<Stor
 /** One worker's access to the lease and the resume token. Expiry goes by the server's clock alone. */
 export class State {
   readonly leaseMs: number;
+  /** Whether the server can give pre-images at all. An older one refuses a stream that asks for them. */
+  hasPreImages = false;
   readonly #connection: Connection;
   readonly #owner = `${hostname()}:${process.pid}:${randomUUID()}`;
   readonly #mine = { _id: 'worker', version: VERSION, owner: this.#owner };
@@ -52,6 +55,7 @@ export class State {
     await this.#connection.collection(STATE_COLLECTION).findOne({ _id: 'worker' as never }, PRIMARY);
     const hello = await this.#connection.db!.admin().command({ hello: 1 });
     if (!hello.setName && hello.msg !== 'isdbgrid') throw errors.noReplicaSet();
+    this.hasPreImages = hello.maxWireVersion >= MONGODB_6_WIRE_VERSION;
   }
 
   /** Takes the lease if it is free or has expired, and then gives the state. */

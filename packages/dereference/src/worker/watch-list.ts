@@ -5,7 +5,7 @@ import { derivedModelsOn, type DerivedModel } from '../derived/catalog';
 import type { Watcher } from '../derived/derived';
 import { errors } from '../errors';
 
-/** What one collection is to the worker: a home of holders, of sources, or of both. */
+/** What one collection is to the worker: it stores derived values, or they are worked out from it, or both. */
 export interface Watched {
   readonly db: string;
   readonly coll: string;
@@ -16,7 +16,7 @@ export interface WatchList {
   readonly models: readonly DerivedModel[];
   /** By `namespaceOf`. */
   readonly collections: ReadonlyMap<string, Watched>;
-  /** Differs when the same stored data could call for other copies. */
+  /** Differs when the same stored data could call for other values. */
   readonly fingerprint: string;
 }
 

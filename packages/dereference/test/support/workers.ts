@@ -1,6 +1,6 @@
 import { startWorker } from '../../src/worker';
 
-const EVENTS = ['active', 'standby', 'repair', 'repaired', 'lag', 'failure', 'retry'];
+const EVENTS = ['active', 'standby', 'repair', 'repaired', 'lag', 'failure', 'recheck', 'retry'];
 
 /** Starts workers that record their events and are stopped after the test. Call it in a `describe`, after the database. */
 export function useWorkers() {
