@@ -1,3 +1,4 @@
+import { readOutputCall, wantsStoredOnly } from '../output';
 import { stockOf, type Internals } from './probe';
 
 const areMethods = (owner: Internals, ...names: string[]): boolean =>
@@ -99,6 +100,14 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
   '_calledWithOptions of toObject()'(Probe) {
     const transform = (): string => 'transformed';
     return loaded(Probe).$toObject({ _calledWithOptions: { transform } }) === 'transformed';
+  },
+  'options for copying a document into an update'(Probe) {
+    const [doc, query] = [loaded(Probe), new Probe.Query()];
+    let showsLoaded = false;
+    doc.$toObject = (...args: unknown[]) => ((showsLoaded ||= !wantsStoredOnly(readOutputCall(doc, args))), {});
+    stockOf(query.updateOne)?.call(query, {}, { $set: { part: doc } });
+    query.getUpdate();
+    return !showsLoaded;
   },
   'Document#$__.populated'(Probe) {
     const doc = loaded(Probe).set('ref', loaded(Probe));
