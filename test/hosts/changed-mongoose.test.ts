@@ -73,7 +73,8 @@ describe('nothing is written, and no result is wrong, where', () => {
       'await Query.prototype[thunk].call($1)',
     ],
     ['bulkWrite() uses the public collection', /\$__collection(?=\.bulkWrite)/g, 'collection'],
-    ['insertMany() does', /\$__collection(?=\.insertMany)/g, 'collection'],
+    ['bulkWrite() runs no hooks', /execPre\('bulkWrite'/, "execPre('other'"],
+    ['insertMany() uses the public collection', /\$__collection(?=\.insertMany)/g, 'collection'],
     ['save() does', /this\[modelCollectionSymbol\](?=\.(updateOne|insertOne))/g, 'this.collection'],
     ['cursors run the hooks of the schema', /model\.hooks(?=\.execPre)/, 'model.schema.s.hooks.filter(() => false)'],
   ])('%s', (_change, pattern, replacement) => expectRefusal(changedCopy(pattern, replacement), 'has changed its'));

@@ -36,8 +36,11 @@ interface ModelInternals {
 
 const internalsOf = (model: AnyModel): ModelInternals => model as unknown as ModelInternals;
 
-/** Whether a model is of Mongoose 8, whose hooks take callbacks and which has no `middleware` option. */
+/** Whether a model is of Mongoose 8, whose hooks take callbacks. */
 export const isMongoose8 = (model: AnyModel): boolean => model.base.version.startsWith('8.');
+
+/** Whether a model's Mongoose skips hooks under `middleware: false`, as it does from 9.2 on. */
+export const hasMiddlewareOption = (model: AnyModel): boolean => !/^(8|9\.[01])\./.test(model.base.version);
 
 /** Does what `pre()` does, in a fraction of the time and memory, which counts where every model gets 20 hooks. */
 export function addLast({ _pres: lists }: Hooks, event: string, entry: PreHook): void {

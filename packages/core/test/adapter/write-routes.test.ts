@@ -74,7 +74,8 @@ describe('defineRouting', () => {
     expect([seen.length, moved]).toEqual([3, [Archived, Item]]);
     expect([
       await db.connection.collection('archive').countDocuments(),
-      await other.collection('items').countDocuments(),
+      // Mongoose 8.10 names the new collection after the model.
+      await other.collection(Item.collection.name).countDocuments(),
     ]).toEqual([1, 2]);
   });
 });

@@ -105,7 +105,7 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
     const [doc, query] = [loaded(Probe), new Probe.Query()];
     let showsLoaded = false;
     doc.$toObject = (...args: unknown[]) => ((showsLoaded ||= !wantsStoredOnly(readOutputCall(doc, args))), {});
-    stockOf(query.updateOne)?.call(query, {}, { $set: { part: doc } });
+    query.replaceOne({}, { part: doc });
     query.getUpdate();
     return !showsLoaded;
   },

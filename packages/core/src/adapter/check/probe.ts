@@ -6,7 +6,8 @@ export type Internals = any;
 
 /** The methods by which queries and writes reach a collection. */
 export const COLLECTION_METHODS = [
-  ...['find', 'findOne', 'countDocuments', 'distinct', 'deleteOne', 'deleteMany', 'findOneAndDelete'],
+  ...['find', 'findOne', 'countDocuments', 'estimatedDocumentCount', 'distinct'],
+  ...['deleteOne', 'deleteMany', 'findOneAndDelete'],
   ...['updateOne', 'updateMany', 'replaceOne', 'findOneAndUpdate', 'findOneAndReplace'],
   ...['aggregate', 'insertOne', 'insertMany', 'bulkWrite'],
 ];
@@ -14,10 +15,12 @@ export const COLLECTION_METHODS = [
 export const givesCursor = (method: string): boolean => method === 'find' || method === 'aggregate';
 
 /** Methods for a collection that send nothing, and tell `onCall` instead. */
-export function standIns(onCall: (method: string) => void): Fields {
+export function standIns(onCall: (method: string, first: Internals) => void): Fields {
   const answerTo = (method: string): unknown =>
     givesCursor(method) ? { toArray: async () => [] } : Promise.resolve({ matchedCount: 1 });
-  return Object.fromEntries(COLLECTION_METHODS.map((method) => [method, () => (onCall(method), answerTo(method))]));
+  return Object.fromEntries(
+    COLLECTION_METHODS.map((method) => [method, (first: unknown) => (onCall(method, first), answerTo(method))]),
+  );
 }
 
 /**

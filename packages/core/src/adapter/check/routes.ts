@@ -1,3 +1,4 @@
+import { isMongoose8 } from '../compiled-hooks';
 import { COLLECTION_METHODS, standIns, stockOf, type Internals } from './probe';
 
 /** Told what an operation of this Mongoose does not pass through. */
@@ -42,7 +43,15 @@ function tryWrites(Probe: Internals, report: Report): unknown[] {
   const { prototype } = Probe;
   const key = Object.getOwnPropertySymbols(prototype).find((each) => each.description === 'mongoose#Model#collection');
   if (!key) return [report('Model#[mongoose#Model#collection]')];
-  Probe.$__collection = standIns(() => {});
+  // A hook may replace the operations of a `bulkWrite()` in their array.
+  Probe.hooks.pre('bulkWrite', (first: Internals, second: Internals) => {
+    const [next, operations] = isMongoose8(Probe) ? [first, second] : [undefined, first];
+    operations[0] = { deleteMany: { filter: {} } };
+    next?.();
+  });
+  Probe.$__collection = standIns((method, operations) => {
+    if (method === 'bulkWrite' && !operations[0].deleteMany) report('Model.hooks in bulkWrite()');
+  });
 
   const passed = new Set<string>();
   (prototype.$__middleware ?? Probe._middleware).pre('save', noting(passed, 'save'));
