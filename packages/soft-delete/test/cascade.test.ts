@@ -87,7 +87,7 @@ describe('a cascade', () => {
     expect(await deleted()).toEqual(['c2', 'l2', 'p1']);
   });
 
-  it('resumes under each root's first deletion and actor when they are deleted again, at the time of that call', async () => {
+  it("resumes under each root's first deletion and actor when they are deleted again, at the time of that call", async () => {
     const { Post, Comment, Like } = await blog();
     await Post.softDelete({ _id: 'p1' }, { by: admin });
     await Post.softDelete({ _id: 'p2' });

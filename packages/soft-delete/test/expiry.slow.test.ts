@@ -8,7 +8,10 @@ it('has the server remove deleted documents that are old enough, and never live 
   const connection = mongoose.createConnection(server.uri);
   try {
     const User = connection.model('User', softSchema({}, { expires: '1d' }));
-    await User.init();
+    const Note = connection.model('Note', softSchema({}, { expires: '1d', fields: { flag: false } }));
+    const values = { live: true, deleted: false };
+    const Key = connection.model('Key', softSchema({}, { expires: '1d', fields: { flag: 'active' }, values }));
+    await Promise.all([User.init(), Note.init(), Key.init()]);
     const deletedAt = new Date(0);
     await User.collection.insertMany([
       { _id: 'live', isDeleted: false, deletedAt },
@@ -16,9 +19,23 @@ it('has the server remove deleted documents that are old enough, and never live 
       { _id: 'recent' },
       { _id: 'old', isDeleted: true, deletedAt },
     ]);
-    await User.softDelete({ _id: 'recent' });
-    while (await User.exists({ _id: 'old' }).withDeleted()) await setTimeout(100);
-    expect(idsOf(await stored(User))).toEqual(['live', 'recent', 'unflagged']);
+    await Note.collection.insertMany([
+      { _id: 'live', deletedAt: null },
+      { _id: 'unflagged' },
+      { _id: 'recent' },
+      { _id: 'old', deletedAt },
+    ]);
+    await Key.collection.insertMany([
+      { _id: 'live', active: true, deletedAt },
+      { _id: 'unflagged', deletedAt },
+      { _id: 'recent' },
+      { _id: 'old', active: false, deletedAt },
+    ]);
+    for (const model of [User, Note, Key]) await model.softDelete({ _id: 'recent' });
+    for (const model of [User, Note, Key]) {
+      while (await model.exists({ _id: 'old' }).withDeleted()) await setTimeout(100);
+      expect(idsOf(await stored(model))).toEqual(['live', 'recent', 'unflagged']);
+    }
   } finally {
     await connection.close();
     await server.stop();

@@ -107,7 +107,11 @@ describe('the leading stage', () => {
 
 describe('a plain $lookup', () => {
   const piped = (more = {}) => ({ $lookup: { ...lookup, ...more, pipeline: [teamIsLive] } });
-  const filtered = { $addFields: { teams: { $filter: { input: '$teams', cond: { $eq: [{ $ifNull: ['$$this.gone', false] }, false] } } } } };
+  const filtered = {
+    $addFields: {
+      teams: { $filter: { input: '$teams', cond: { $eq: [{ $ifNull: ['$$this.gone', false] }, false] } } },
+    },
+  };
   const unwind = (options) => ({ $unwind: { path: '$teams', ...options } });
   const [keeping, indexing] = [unwind({ preserveNullAndEmptyArrays: true }), unwind({ includeArrayIndex: 'i' })];
   const after = { $match: { 'teams.gone': test } };
@@ -260,6 +264,20 @@ describe('bad input', () => {
       await expect(User.aggregate(pipeline, { ignoreSoftDelete }).cursor().next()).rejects.toEqual(withCode(code));
     });
     expect(sent).toEqual([]);
+  });
+
+  it("includes an app's hook that throws before the plugin's, after which a cursor sends nothing", async () => {
+    const User = db.model(
+      'User',
+      softSchema().pre('aggregate', () => Promise.reject(new Error('no'))),
+    );
+    const next = () =>
+      expect(
+        User.aggregate([{ $skip: 0 }])
+          .cursor()
+          .next(),
+      ).rejects.toThrow('no');
+    expect(await db.commands(next)).toEqual([]);
   });
 
   it('does not include the deepest nesting that the server runs', async () => {

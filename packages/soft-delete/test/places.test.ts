@@ -45,14 +45,16 @@ const places = {
   'a discriminator': (ref) => [
     softSchema()
       .discriminator('Link', new Schema({ a: ref }))
-      .discriminator('Text', new Schema({ a: String })),
+      // Mongoose 8.10 merges the options that are left out from the base's path.
+      .discriminator('Text', new Schema({ a: { type: String, onSoftDelete: null } })),
     (id) => ({ __t: 'Link', a: id }),
     { __t: 'Text', a: 'p1' },
   ],
   'a base, where a discriminator declares the path anew': (ref) => [
     softSchema({ a: ref })
       .discriminator('Link', new Schema({}))
-      .discriminator('Text', new Schema({ a: String })),
+      // Mongoose 8.10 merges the options that are left out from the base's path.
+      .discriminator('Text', new Schema({ a: { type: String, onSoftDelete: null } })),
     (id) => ({ __t: 'Link', a: id }),
     { __t: 'Text', a: 'p1' },
   ],

@@ -126,12 +126,21 @@ it("leaves the caller's filters, operations and options as they were", async () 
   expect(query.getFilter()).toEqual(make().filter);
 });
 
-it('leaves requireFilter in force', async () => {
+it('leaves requireFilter in force, where Mongoose has it', async () => {
   const Item = await seed();
-  await expect(Item.deleteMany({}, { requireFilter: true })).rejects.toThrow(/requireFilter/);
-  await expect(Item.deleteMany({}, { requireFilter: true }).onlyDeleted()).rejects.toThrow(/requireFilter/);
-  await expect(Item.updateMany({}, { n: 2 }, { requireFilter: true })).rejects.toThrow(/requireFilter/);
-  expect(await stored(Item)).toHaveLength(4);
+  const Plain = db.model('Plain', new Schema({ n: Number }));
+  const outcome = (query) =>
+    query.then(
+      () => 'runs',
+      ({ message }) => message,
+    );
+  const options = { requireFilter: true };
+  const expected = await outcome(Plain.deleteMany({}, options));
+  if (mongooseMajor > 8) expect(expected).toMatch(/requireFilter/);
+  expect(await outcome(Item.deleteMany({}, options))).toBe(expected);
+  expect(await outcome(Item.deleteMany({}, options).onlyDeleted())).toBe(expected);
+  expect(await outcome(Item.updateMany({}, { n: 2 }, options))).toBe(expected);
+  expect(await stored(Item)).toHaveLength(expected === 'runs' ? 0 : 4);
 });
 
 it.each([['hard'], ['soft']])(

@@ -1,5 +1,6 @@
 import type { Aggregate } from 'mongoose';
-import { addLastModelHook } from '@mongoose-suite/core/adapter/compiled-hooks';
+import { failCursorWithHooks } from '@mongoose-suite/core/adapter/aggregate-cursors';
+import { addLastModelHook, isMongoose8 } from '@mongoose-suite/core/adapter/compiled-hooks';
 import { connectionsOf } from '@mongoose-suite/core/adapter/connections';
 import { sharedSlot } from '@mongoose-suite/core/shared-slot';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
@@ -109,7 +110,9 @@ export function filterAggregates(model: AnyModel): void {
   wrapMember<(this: AnyModel, ...args: unknown[]) => unknown>(model, 'aggregate', (inner) => {
     return function aggregate(...args) {
       const result = inner.apply(this, args);
-      if (result instanceof this.base.Aggregate) checkFacetsFirst(result);
+      if (!(result instanceof this.base.Aggregate)) return result;
+      checkFacetsFirst(result);
+      if (isMongoose8(this)) failCursorWithHooks(result);
       return result;
     };
   });
