@@ -4,32 +4,41 @@ import { compare } from '../../harness/compare';
 import { figure } from '../../harness/format';
 import { runAlone, type Bench } from '../../harness/suite';
 import { seedBlog } from './blog';
-import { LIVE, ratioRow } from './ratio';
+import { isOther, type Form } from './forms';
+import { ratioRow } from './ratio';
 import type { Scale } from './scale';
 
 const HEAP_MB = 256;
 
-export async function benchCascade(bench: Bench): Promise<void> {
-  const there = 'Cascade to 1,000 children and 20,000 grandchildren';
-  const back = 'Restore of a cascade to 1,000 children and 20,000 grandchildren';
+export async function benchCascade(bench: Bench, form: Form): Promise<void> {
+  const children = isOther(form) ? 250 : 1000;
+  const size = `${figure(children)} children and ${figure(children * 20)} grandchildren${form.suffix}`;
+  const [there, back] = [`Cascade to ${size}`, `Restore of a cascade to ${size}`];
   if (!bench.wants(there) && !bench.wants(back)) return;
   const connection = await bench.connect();
-  const { Post, Comment, Like, post } = await seedBlog(connection, 1000);
+  const { Post, Comment, Like, post } = await seedBlog(connection, form, children);
   const { ObjectId } = Schema.Types;
-  const definition = { post: ObjectId, comment: ObjectId, isDeleted: Boolean, deletedAt: Date, deletionId: ObjectId };
+  const definition = {
+    post: ObjectId,
+    comment: ObjectId,
+    [form.path]: form.type,
+    deletedAt: Date,
+    deletionId: ObjectId,
+  };
+  const live = { [form.path]: form.liveTest };
   const plain = (collection: string) => connection.model(collection, new Schema(definition), collection);
   const [posts, comments, likes] = [plain('posts'), plain('comments'), plain('likes')];
 
   async function deleteByHand(): Promise<void> {
-    const stamp = { isDeleted: true, deletedAt: new Date(), deletionId: new Types.ObjectId() };
-    await posts.updateMany({ _id: post, isDeleted: LIVE }, stamp);
-    const ids = (await comments.distinct('_id', { post, isDeleted: LIVE })) as Types.ObjectId[];
-    await comments.updateMany({ post, isDeleted: LIVE }, stamp);
-    await likes.updateMany({ comment: { $in: ids }, isDeleted: LIVE }, stamp);
+    const stamp = { ...form.deleted, deletedAt: new Date(), deletionId: new Types.ObjectId() };
+    await posts.updateMany({ _id: post, ...live }, stamp);
+    const ids = (await comments.distinct('_id', { post, ...live })) as Types.ObjectId[];
+    await comments.updateMany({ post, ...live }, stamp);
+    await likes.updateMany({ comment: { $in: ids }, ...live }, stamp);
   }
   async function restoreByHand(): Promise<void> {
     const { deletionId } = await posts.findById(post).orFail().lean();
-    const clear = { $set: { isDeleted: false }, $unset: { deletedAt: 1, deletionId: 1 } };
+    const clear = { $set: form.live, $unset: { deletedAt: 1, deletionId: 1 } };
     const ids = (await comments.distinct('_id', { post, deletionId })) as Types.ObjectId[];
     await likes.updateMany({ comment: { $in: ids }, deletionId }, clear);
     await comments.updateMany({ post, deletionId }, clear);
@@ -37,7 +46,13 @@ export async function benchCascade(bench: Bench): Promise<void> {
   }
   const remove = () => Post.softDelete({ _id: post });
   const restore = () => Post.restore({ _id: post });
-  const state = { _id: { isDeleted: '$isDeleted', at: { $type: '$deletedAt' }, id: { $type: '$deletionId' } } };
+  const state = {
+    _id: {
+      flag: form.path === 'deletedAt' ? null : `$${form.path}`,
+      at: { $type: '$deletedAt' },
+      id: { $type: '$deletionId' },
+    },
+  };
   const outcome = () =>
     Promise.all(
       [Post, Comment, Like].map(({ collection }) =>
@@ -52,7 +67,7 @@ export async function benchCascade(bench: Bench): Promise<void> {
     if (!bench.wants(workload)) continue;
     const { ours, hand } = await compare(
       { ours: { prepare, run, outcome }, hand: { prepare, run: byHand, outcome } },
-      { count: bench.count, rounds: 9, warmUps: 1 },
+      { count: bench.count, rounds: isOther(form) ? 7 : 9, warmUps: 1 },
     );
     bench.report(ratioRow(workload, 'hand-written updateMany calls', ours, hand, 1.3));
     bench.report({
@@ -87,5 +102,12 @@ export async function benchScale(bench: Bench): Promise<void> {
     });
     const limit = `${figure(large.descendants)} descendants under a ${HEAP_MB} MB limit`;
     bench.report({ workload, measure: 'peak heap, MB', value: large.peakHeapMb, atMost: HEAP_MB, detail: limit });
+    bench.report({
+      workload: workload.replace('Cascade to', 'Purge of').replace(', and back', ''),
+      measure: 'peak heap, MB',
+      value: large.purgePeakHeapMb,
+      atMost: HEAP_MB,
+      detail: `${figure(large.purgeMs)} ms; ${limit}`,
+    });
   }
 }

@@ -3,7 +3,8 @@ import { Schema, Types, type PipelineStage } from 'mongoose';
 import { compare, type Contender } from '../../harness/compare';
 import { figure } from '../../harness/format';
 import type { Bench } from '../../harness/suite';
-import { LIVE, ratioRow } from './ratio';
+import { isOther, type Form } from './forms';
+import { ratioRow } from './ratio';
 
 const ORDERS = 1000;
 
@@ -35,17 +36,22 @@ const JOINS: Record<string, Join> = {
   },
 };
 
-async function seed(bench: Bench, count: number) {
+async function seed(bench: Bench, form: Form, count: number) {
   const connection = await bench.connect();
   const { ObjectId } = Schema.Types;
   const userSchema = new Schema({ name: String, email: { type: String, unique: true } });
   const orderSchema = () => new Schema({ user: ObjectId, email: String, watchers: [ObjectId] });
-  const User = connection.model('User', userSchema.plugin(softDelete, { unique: 'live' }));
+  const User = connection.model('User', userSchema.plugin(softDelete, { ...form.options, unique: 'live' }));
   const Ours = connection.model('Ours', orderSchema().plugin(softDeleteJoins), 'orders');
   const Hand = connection.model('Hand', orderSchema(), 'orders');
   await User.init();
   const users = Array.from({ length: count }, (_, n) => {
-    return { _id: new Types.ObjectId(), name: `User ${n}`, email: `user${n}@example.com`, isDeleted: n % 5 === 0 };
+    return {
+      _id: new Types.ObjectId(),
+      name: `User ${n}`,
+      email: `user${n}@example.com`,
+      ...(n % 5 === 0 ? form.deleted : form.live),
+    };
   });
   await User.collection.insertMany(users);
   await Hand.collection.insertMany(
@@ -66,17 +72,20 @@ async function timeOnce({ run }: Contender): Promise<number> {
   return performance.now() - start;
 }
 
-export async function benchJoins(bench: Bench): Promise<void> {
-  for (const [workload, { isUnwound, users = 12_000, caveat, ...keys }] of Object.entries(JOINS)) {
-    if (!bench.wants(workload)) continue;
-    const { Ours, Hand } = await seed(bench, users);
+export async function benchJoins(bench: Bench, form: Form): Promise<void> {
+  for (const [join, { isUnwound, users = 12_000, caveat, ...keys }] of Object.entries(JOINS)) {
+    const workload = join + form.suffix;
+    if (!bench.wants(workload) || (caveat && isOther(form))) continue;
+    const { Ours, Hand } = await seed(bench, form, users);
     const $lookup = { from: 'users', ...keys, as: 'found' };
     const unwind = isUnwound ? [{ $unwind: '$found' }] : [];
-    const liveOnly = { $filter: { input: '$found', cond: { $ne: ['$$this.isDeleted', true] } } };
+    const liveOnly = { $filter: { input: '$found', cond: form.liveExpression } };
     const byHand: Record<string, PipelineStage[]> = {
-      'a pipeline': [{ $lookup: { ...$lookup, pipeline: [{ $match: { isDeleted: LIVE } }] } }, ...unwind],
+      'a pipeline': [{ $lookup: { ...$lookup, pipeline: [{ $match: { [form.path]: form.liveTest } }] } }, ...unwind],
       $filter: [{ $lookup }, { $set: { found: liveOnly } }, ...unwind],
-      ...(isUnwound && { '$match after $unwind': [{ $lookup }, ...unwind, { $match: { 'found.isDeleted': LIVE } }] }),
+      ...(isUnwound && {
+        '$match after $unwind': [{ $lookup }, ...unwind, { $match: { [`found.${form.path}`]: form.liveTest } }],
+      }),
     };
     const plugin = { run: () => Ours.aggregate([{ $lookup }, ...unwind]).exec(), outcome };
     const contenders: Record<string, Contender> = { ours: plugin };
@@ -87,7 +96,11 @@ export async function benchJoins(bench: Bench): Promise<void> {
       if ((await timeOnce(contender)) < limit) contenders[name] = contender;
     }
 
-    const { ours, ...others } = await compare(contenders, { count: bench.count, rounds: 21, warmUps: 1 });
+    const { ours, ...others } = await compare(contenders, {
+      count: bench.count,
+      rounds: isOther(form) ? 9 : 21,
+      warmUps: 1,
+    });
     const ranked = Object.entries(others).sort(([, a], [, b]) => a.ms - b.ms);
     const report = ([name, time]: (typeof ranked)[number], peer: string, atMost?: number, note = ''): void => {
       const row = ratioRow(workload, peer, ours!, time, atMost);

@@ -1,14 +1,17 @@
-// One cascade and its restore, in a process of its own: scale.ts <uri> <comments> <whether likes have children>
+// One cascade, its restore, and its purge, in a process of its own: scale.ts <uri> <comments> <whether likes have children>
 import { getHeapStatistics } from 'node:v8';
 import mongoose from 'mongoose';
 import { freshDatabaseName } from '../../../test/server';
 import { seedBlog } from './blog';
+import { DEFAULT_FORM } from './forms';
 
 export interface Scale {
   readonly descendants: number;
   readonly deleteMs: number;
   readonly restoreMs: number;
   readonly peakHeapMb: number;
+  readonly purgeMs: number;
+  readonly purgePeakHeapMb: number;
 }
 
 async function main(uri: string, comments: number, likesHaveChildren: boolean): Promise<void> {
@@ -16,7 +19,7 @@ async function main(uri: string, comments: number, likesHaveChildren: boolean): 
   let peak = 0;
   const sampler = setInterval(() => (peak = Math.max(peak, getHeapStatistics().used_heap_size)), 5);
   try {
-    const { Post, Like, post } = await seedBlog(connection, comments, likesHaveChildren);
+    const { Post, Comment, Like, post } = await seedBlog(connection, DEFAULT_FORM, comments, likesHaveChildren);
     const likes = await Like.countDocuments();
     async function timed(call: 'softDelete' | 'restore', liveLikes: number): Promise<number> {
       const start = performance.now();
@@ -26,7 +29,18 @@ async function main(uri: string, comments: number, likesHaveChildren: boolean): 
       return ms;
     }
     const times = { deleteMs: await timed('softDelete', 0), restoreMs: await timed('restore', likes) };
-    const scale: Scale = { descendants: comments + likes, ...times, peakHeapMb: peak / 2 ** 20 };
+    const peakHeapMb = peak / 2 ** 20;
+
+    for (const { collection } of [Post, Comment, Like]) await collection.updateMany({}, { $set: DEFAULT_FORM.deleted });
+    globalThis.gc!();
+    peak = 0;
+    const start = performance.now();
+    await Post.purge({ _id: post }, { cascade: true });
+    const purge = { purgeMs: performance.now() - start, purgePeakHeapMb: peak / 2 ** 20 };
+    for (const { collection } of [Post, Comment, Like]) {
+      if (await collection.findOne()) throw new Error('purge missed documents');
+    }
+    const scale: Scale = { descendants: comments + likes, ...times, peakHeapMb, ...purge };
     console.log(JSON.stringify(scale));
   } finally {
     clearInterval(sampler);
