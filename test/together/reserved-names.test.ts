@@ -12,7 +12,8 @@ const NAMES = [...Object.keys(Schema.reserved), 'schema', 'set'];
 const BREAKS_SUBDOCUMENTS = ['validate', 'toObject'];
 const BREAKS_CREATE = ['toObject'];
 const BREAKS_HYDRATING = ['init'];
-const BREAKS_POPULATE = [...BREAKS_HYDRATING, 'populated', 'prototype'];
+const BREAKS_HYDRATING_ARRAYS = [...BREAKS_HYDRATING, 'schema'];
+const BREAKS_POPULATE = [...BREAKS_HYDRATING_ARRAYS, 'populated', 'prototype'];
 
 describe.each([...NAMES.map((name) => [name, true]), ['isNew', false]])('a path named %s that is %s', (name, value) => {
   // Mongoose never stores a value under `prototype`.
@@ -67,7 +68,9 @@ describe.each([...NAMES.map((name) => [name, true]), ['isNew', false]])('a path 
       await ann.restore();
       expect(await User.findById(1).lean()).toMatchObject({ isDeleted: false, ...own });
     });
+  }
 
+  if (!BREAKS_HYDRATING_ARRAYS.includes(name)) {
     test('does not disturb copies when a holder or a source is saved', async () => {
       const { User, Post } = models;
       await Post.collection.insertOne(storedPost);
