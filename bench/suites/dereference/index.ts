@@ -2,7 +2,7 @@
 // compared first; then they are timed in turns, and the medians give the ratio. Short writes are timed 20 in a row.
 // Heap figures are sampled every 5 ms in a process of their own, and include garbage not yet collected.
 import { strictEqual } from 'node:assert';
-import type { mongo } from 'mongoose';
+import { mongo, type ClientSession } from 'mongoose';
 import { repairCopies } from '@mongoose-suite/dereference';
 import { compare, type Contender, type Measured } from '../../harness/compare';
 import { documentsRead } from '../../harness/documents-read';
@@ -16,9 +16,14 @@ const IN_A_ROW = 20;
 /** Short writes take many short turns, so that a slow second of the server falls on both sides alike. */
 const SHORT_TURNS = { rounds: 401, warmUps: 60 };
 
+/** Each commit waits for the journal, so fewer rounds take as long. */
+const TRANSACTION_ROUNDS = 61;
+
 interface Workload {
   readonly name: string;
   readonly beside: string;
+  /** Whether `byHand` has the plugin too. */
+  readonly isBesidePlugin?: boolean;
   readonly authors: number;
   readonly books: number;
   readonly atMost: number;
@@ -63,6 +68,31 @@ function spoil({ books }: Library, count: number): Promise<unknown> {
   const ids = Array.from({ length: count / 5 }, (_, n) => idOf(n * 5 + (Math.floor(n / 100) % 5)));
   return books.updateMany({ _id: { $in: ids } }, { $set: { authorName: 'stale' } });
 }
+
+/** A transaction for each call. The driver's own method commits without the plugin's check afterwards. */
+function inTransactions(
+  { Book }: Library,
+  isChecked: boolean,
+  write: (n: number, session: ClientSession) => PromiseLike<unknown>,
+): Promise<void> {
+  return inARow((n) =>
+    Book.db.getClient().withSession(async (session) => {
+      session.startTransaction();
+      await write(n, session);
+      await (isChecked ? session.commitTransaction() : mongo.ClientSession.prototype.commitTransaction.call(session));
+    }),
+  );
+}
+
+const createInTransactions = (library: Library, isChecked: boolean): Promise<void> =>
+  inTransactions(library, isChecked, (n, session) =>
+    library.Book.create([{ _id: idOf(n), title: 'Title', author: idOf(n) }], { session }),
+  );
+
+const editInTransactions = (library: Library, round: number): Promise<void> =>
+  inTransactions(library, true, (n, session) =>
+    library.Author.updateOne({ _id: idOf(n) }, { bio: `Bio ${round}` }, { session }),
+  );
 
 const quiet = { beside: 'no plugin', authors: 500, books: 500, atMost: 1.1, calls: IN_A_ROW };
 
@@ -113,6 +143,26 @@ const WORKLOADS: Workload[] = [
   { ...quiet, name: "A source's updateOne that touches no copied field", plugin: editBios, byHand: editBios },
   { ...quiet, name: "A holder's save that touches no copied field", plugin: saveTitles, byHand: saveTitles },
   {
+    name: 'Create one book in a transaction',
+    beside: 'the same with no check after the commit',
+    isBesidePlugin: true,
+    authors: 500,
+    books: 0,
+    atMost: 1.5,
+    calls: IN_A_ROW,
+    rounds: TRANSACTION_ROUNDS,
+    prepare: ({ books }) => books.deleteMany({}),
+    plugin: (library) => createInTransactions(library, true),
+    byHand: (library) => createInTransactions(library, false),
+  },
+  {
+    ...quiet,
+    name: 'A transaction that touches no copied field',
+    rounds: TRANSACTION_ROUNDS,
+    plugin: editInTransactions,
+    byHand: editInTransactions,
+  },
+  {
     name: 'Repair 50,000 books, a fifth stale',
     beside: 'a driver cursor and bulkWrite',
     authors: 500,
@@ -139,7 +189,12 @@ function detailOf(ours: Measured, theirs: Measured, calls = 1): string {
 async function measure(bench: Bench, workload: Workload): Promise<void> {
   const { name, beside, atMost, rounds, calls } = workload;
   async function contender(side: 'plugin' | 'byHand'): Promise<Contender> {
-    const library = await stocked(bench, side === 'plugin', workload.authors, workload.books);
+    const library = await stocked(
+      bench,
+      side === 'plugin' || !!workload.isBesidePlugin,
+      workload.authors,
+      workload.books,
+    );
     let round = 0;
     return {
       prepare: async () => workload.prepare?.(library),
@@ -151,7 +206,10 @@ async function measure(bench: Bench, workload: Workload): Promise<void> {
     };
   }
   const contenders = { plugin: await contender('plugin'), byHand: await contender('byHand') };
-  const { plugin, byHand } = await compare(contenders, { count: bench.count, ...(calls ? SHORT_TURNS : { rounds }) });
+  const { plugin, byHand } = await compare(contenders, {
+    count: bench.count,
+    ...(calls && !rounds ? SHORT_TURNS : { rounds }),
+  });
   if (beside === quiet.beside) strictEqual(plugin.commands, byHand.commands, `${name} costs extra commands`);
   bench.report({
     workload: name,

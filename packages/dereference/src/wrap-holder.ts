@@ -9,12 +9,16 @@ import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
 import { declaredBy } from './derived/catalog';
 import type { Step } from './derived/derived';
 import { calls, skipsMiddleware } from './writes/call';
+import { startValidation } from './writes/fill-document';
 import { fillSteps } from './writes/fill-steps';
 
 const WRAPPED = Symbol.for('mongoose-suite.dereference.holder');
 
-function shareSession(query: AnyQuery, replacement: Document): void {
-  replacement.$session(sessionOf(query.model, query.getOptions() as { session?: ClientSession }) ?? null);
+/** Mongoose validates a replacement as a document that knows nothing of its query. */
+function shareOptions(query: AnyQuery, replacement: Document): void {
+  const options = query.getOptions() as { session?: ClientSession; maxTimeMS?: number };
+  replacement.$session(sessionOf(query.model, options) ?? null);
+  startValidation(replacement, options.maxTimeMS);
 }
 
 /** Update validators run before the write reaches the collection, and have to see the derived values. */
@@ -22,7 +26,7 @@ function wrapValidate(inner: Member<AnyQuery>): Member<AnyQuery> {
   return async function validate(...args) {
     const [update] = args as [Fields];
     const [call, { model }] = [calls.get(this), this];
-    if (isDocument(update)) shareSession(this, update);
+    if (isDocument(update)) shareOptions(this, update);
     else if (
       call &&
       !skipsMiddleware(model, this.getOptions()) &&
@@ -49,6 +53,6 @@ export function wrapHolder(model: AnyModel): void {
   if (Object.hasOwn(model, WRAPPED)) return;
   Reflect.set(model, WRAPPED, true);
   wrapMember(queryPrototypeOf(model), 'validate', wrapValidate);
-  onReplacementValidating(model, shareSession);
+  onReplacementValidating(model, shareOptions);
   wrapHolder(baseOf(model));
 }

@@ -127,6 +127,8 @@ describe('with a source and a holder', () => {
       await Author.updateMany({}, { name: 'x' }, options);
       await Book.findOneAndUpdate({}, { author: agatha._id }, { ...options, runValidators: true });
       await Book.updateMany({}, { authorName: 'forged' }, options);
+      await Book.findOneAndReplace({}, { author: ian._id }, { ...options, runValidators: true });
+      await Author.bulkWrite([{ updateOne: { filter: { name: 'x' }, update: { name: 'y' } } }], options);
       await Book.insertMany([{ author: ian }], options);
     });
     expect(sent.length).toBeGreaterThan(20);

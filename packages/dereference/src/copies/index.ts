@@ -48,6 +48,6 @@ function attach(model: AnyModel, isDeclaring: boolean): void {
 export const copies: Kind = {
   option: 'dereference',
   attach,
-  refsOf: (model) => layoutOf(model).refs.map(({ place }) => place.field.options.ref),
+  refsOf: (model) => layoutOf(model).refs.map(({ schemaPath }) => schemaPath.field.options.ref),
   of: (model, age) => copiesOf(collectionModelOf(model), age),
 };

@@ -21,7 +21,7 @@ async function syncCommitted({ jobs, model, sync }: Touched): Promise<void> {
   let cause: unknown;
   const onFailure = ({ error }: Failure): void => void (cause ??= error);
   try {
-    await jobs.sync({ ...sync, session: undefined, depth: 0, onFailure });
+    await jobs.sync({ ...sync, session: undefined, maxTimeMS: undefined, depth: 0, onFailure });
   } catch (error) {
     cause = error;
   }

@@ -20,7 +20,7 @@ export function stores(model: AnyModel, keys: Keys): boolean {
   return variantsOf(model).some(({ schema }) => schemaStores(schema, keys));
 }
 
-/** Whether a dotted path reaches a place's values. None leads into a Map or an array of arrays. */
-export function isAddressable(place: SchemaPath): boolean {
-  return routeOf(place).every(({ field: { containers } }) => containers.length < 2 && containers[0] !== 'map');
+/** Whether a dotted path reaches a schema path's values. None leads into a Map or an array of arrays. */
+export function isAddressable(schemaPath: SchemaPath): boolean {
+  return routeOf(schemaPath).every(({ field: { containers } }) => containers.length < 2 && containers[0] !== 'map');
 }

@@ -18,14 +18,14 @@ async function runBatch(
   run: (options: Fields) => Promise<unknown>,
 ): Promise<unknown> {
   const [memo, session] = [{}, sessionOf(model, options)];
-  const call: Call = { ...start, memo, model, session };
+  const maxTimeMS = options?.maxTimeMS as number | undefined;
+  const call: Call = { ...start, memo, model, session, maxTimeMS };
   const fillers = declaredBy(model, 'recent').map((derived) => derived.documents);
   const owned = call.kind === 'bulkSave' ? documents.filter(isDocument).map((document) => own(document, call)) : [];
   if (fillers.length > 0) openBatches.push(call);
   let result: unknown;
   async function load(): Promise<unknown> {
-    const context = { model, session, memo, maxTimeMS: options?.maxTimeMS as number | undefined };
-    for (const filler of fillers) await filler.readAhead?.(documents, context);
+    for (const filler of fillers) await filler.readAhead?.(documents, { model, session, memo, maxTimeMS });
     return (result = await run({ ...options, [CALL]: call }));
   }
   return runCall(call, load, () => {

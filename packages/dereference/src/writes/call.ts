@@ -1,4 +1,5 @@
 import type { ClientSession } from 'mongoose';
+import { hasMiddlewareOption } from '@mongoose-suite/core/adapter/compiled-hooks';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import type { Memo, Verifier } from '../derived/derived';
 import { sharesCollection } from '../models/registry';
@@ -15,6 +16,8 @@ export interface Call {
   /** A batch's model and session. */
   readonly model?: AnyModel;
   readonly session?: ClientSession | undefined;
+  /** For the reads of its documents' hooks. */
+  readonly maxTimeMS?: number | undefined;
   /** What the caller named under `$setOnInsert`, by query or `bulkWrite` step. Mongoose adds the defaults to it. */
   readonly namedOnInsert?: Map<object, readonly string[]>;
   /** Those of a batch's write, for the documents that it gives back. */
@@ -83,7 +86,6 @@ export async function runCall<Result>(
   return result;
 }
 
-/** Only Mongoose 9 has the option. */
-export function skipsMiddleware({ base }: AnyModel, options: unknown): boolean {
-  return (options as Fields | null | undefined)?.middleware === false && !base.version.startsWith('8.');
+export function skipsMiddleware(model: AnyModel, options: unknown): boolean {
+  return (options as Fields | null | undefined)?.middleware === false && hasMiddlewareOption(model);
 }

@@ -8,8 +8,8 @@ import { sharesCollection } from '../models/registry';
 import { calls, openBatches, openCallOf, type Call } from './call';
 
 /** Outside a save, each validation reads afresh. */
-export function startValidation(doc: Document): Call {
-  const call = openCallOf(doc) ?? { kind: 'validate', memo: {}, isClosed: true };
+export function startValidation(doc: Document, maxTimeMS = calls.get(doc)?.maxTimeMS): Call {
+  const call = openCallOf(doc) ?? { kind: 'validate', memo: {}, maxTimeMS, isClosed: true };
   calls.set(doc, call);
   return call;
 }
@@ -40,7 +40,8 @@ export function fillDocument(doc: Document): Promise<void> | undefined {
     call.kind === 'validate'
       ? openBatches.filter((batch) => batch.session === session && sharesCollection(batch.model!, model)).reverse()
       : [];
-  const context = { model, session, memo: call.memo, batchMemos: batches.map(({ memo }) => memo) };
+  const maxTimeMS = call.maxTimeMS ?? batches[0]?.maxTimeMS;
+  const context = { model, session, maxTimeMS, memo: call.memo, batchMemos: batches.map(({ memo }) => memo) };
   return fillEach(declared, doc, context)?.catch((error: unknown) => {
     // An unordered batch would take a failed read for an invalid document, leave it out and succeed.
     if (!(error instanceof DereferenceError)) for (const batch of batches) batch.failure ??= error;

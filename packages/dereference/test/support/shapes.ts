@@ -18,6 +18,7 @@ function comment(more) {
 /**
  * Each way to declare a copy of an author's name. `content` is a holder that points at `id`, `ref` the path of that
  * id, `set` what an update sets to change it alone, and `copy` reads the copy from a stored or hydrated holder.
+ * `lostOnFloor` lists the updates whose new id Mongoose 8.10 itself does not store.
  */
 export const shapes = {
   'a single ref': {
@@ -94,6 +95,7 @@ export const shapes = {
     define: (more) => ({ desks: { type: Map, of: new Schema(line(more)) } }),
     content: (id) => ({ desks: { front: { author: id } } }),
     ref: 'desks.front.author',
+    lostOnFloor: ['save, the id', 'bulkSave'],
     copy: (doc) => (doc.desks.get ? doc.desks.get('front') : doc.desks.front).authorName,
   },
   'a self-containing schema': {
@@ -150,6 +152,7 @@ export const shapes = {
     },
     content: (id) => ({ events: [{ kind: 'Sold' }, { kind: 'Signed', author: id }] }),
     ref: 'events.1.author',
+    lostOnFloor: ['bulkSave'],
     filter: { 'events.1.kind': 'Signed' },
     copy: (doc) => doc.events[1].authorName,
   },

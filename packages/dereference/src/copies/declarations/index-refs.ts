@@ -7,11 +7,11 @@ import { layoutOf } from './layout';
 export function indexRefs(model: AnyModel): void {
   const { schema } = model;
   const base = baseOf(model);
-  for (const { place } of layoutOf(model).refs) {
-    if (place.path === '_id' || place.field.options.index === false || !isAddressable(place)) continue;
+  for (const { schemaPath } of layoutOf(model).refs) {
+    if (schemaPath.path === '_id' || schemaPath.field.options.index === false || !isAddressable(schemaPath)) continue;
     const indexes = [...schema.indexes(), ...base.schema.indexes()];
-    if (indexes.some(([fields]) => Object.keys(fields)[0] === place.path)) continue;
+    if (indexes.some(([fields]) => Object.keys(fields)[0] === schemaPath.path)) continue;
     // Mongoose makes a discriminator's index partial, and two discriminators may have the same path.
-    schema.index({ [place.path]: 1 }, base === model ? {} : { name: `${place.path}_1_${model.modelName}` });
+    schema.index({ [schemaPath.path]: 1 }, base === model ? {} : { name: `${schemaPath.path}_1_${model.modelName}` });
   }
 }

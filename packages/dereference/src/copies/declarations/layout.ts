@@ -10,13 +10,13 @@ import { declares, readDeclaration, type Copy, type Declaration } from './declar
 
 /** A ref with copies, as reached from the top document. */
 export interface Ref {
-  readonly place: SchemaPath;
+  readonly schemaPath: SchemaPath;
   readonly declaration: Declaration;
 }
 
 /** A path whose subdocuments have refs with copies, at any depth. */
 export interface Branch {
-  readonly place: SchemaPath;
+  readonly schemaPath: SchemaPath;
   /** One for each embedded discriminator, base first. Made on demand, since a schema may contain itself. */
   levels(): readonly Level[];
 }
@@ -32,7 +32,7 @@ export interface Layout {
   readonly top: Level;
   /** Every ref, with a self-containing schema entered once. */
   readonly refs: readonly Ref[];
-  /** The places where a schema contains itself and more refs lie below. */
+  /** The paths where a schema contains itself and more refs lie below. */
   readonly loops: readonly SchemaPath[];
 }
 
@@ -43,8 +43,8 @@ function refuseOverlaps(model: string, schema: AnySchema, refs: readonly Ref[]):
     if (typeof field.options.refPath === 'string') reserved.push(field.options.refPath.split('.'));
   }
   const taken: Keys[] = [];
-  for (const { place, declaration } of refs) {
-    const at = { model, path: place.path };
+  for (const { schemaPath, declaration } of refs) {
+    const at = { model, path: schemaPath.path };
     for (const { name, keys } of declaration.all) {
       if (reserved.some((other) => overlaps(keys, other))) throw errors.overwritesKey(at, name);
       if (taken.some((other) => overlaps(keys, other))) throw errors.writtenTwice(at, name);
@@ -56,15 +56,15 @@ function refuseOverlaps(model: string, schema: AnySchema, refs: readonly Ref[]):
 /** A sync that wrote such a path would change which sources count for the holder's other copies. */
 function refuseCopiedWithin(model: string, top: Level, refs: readonly Ref[]): void {
   const within = refs.flatMap(({ declaration }) => declaration.within.map((path) => path.split('.')));
-  for (const { place, declaration } of top.refs) {
+  for (const { schemaPath, declaration } of top.refs) {
     const copy = declaration.all.find(({ keys }) => within.some((other) => overlaps(keys, other)));
-    if (copy) throw errors.overwritesWithin({ model, path: place.path }, copy.name);
+    if (copy) throw errors.overwritesWithin({ model, path: schemaPath.path }, copy.name);
   }
 }
 
 /** A copy's path from the top document, with no positions. */
-export function copyPathOf({ place }: Ref, copy: Copy): string {
-  return place.parent ? `${valuePathOf(place.parent)}.${copy.path}` : copy.path;
+export function copyPathOf({ schemaPath }: Ref, copy: Copy): string {
+  return schemaPath.parent ? `${valuePathOf(schemaPath.parent)}.${copy.path}` : copy.path;
 }
 
 function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
@@ -73,22 +73,25 @@ function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
   }
   const leading = new Map<AnySchema, boolean>();
   function leads({ schema }: { schema: AnySchema }): boolean {
-    return entryOf(leading, schema, () => searchSchema(schema, declares).places.length > 0);
+    return entryOf(leading, schema, () => searchSchema(schema, declares).paths.length > 0);
   }
 
   function levelOf(schema: AnySchema, among: readonly SchemaPath[]): Level {
-    const places = among.filter(({ field }) => field.schema === schema);
-    const refs = places
+    const schemaPaths = among.filter(({ field }) => field.schema === schema);
+    const refs = schemaPaths
       .filter(({ field }) => declares(field))
-      .map((place) => ({ place, declaration: readDeclaration({ model, path: place.path }, place.field, topSchema) }));
+      .map((schemaPath) => ({
+        schemaPath,
+        declaration: readDeclaration({ model, path: schemaPath.path }, schemaPath.field, topSchema),
+      }));
     refuseOverlaps(model, schema, refs);
-    return { schema, refs, branches: places.filter(({ field }) => field.variants.some(leads)).map(branchOf) };
+    return { schema, refs, branches: schemaPaths.filter(({ field }) => field.variants.some(leads)).map(branchOf) };
   }
 
-  function branchOf(place: SchemaPath): Branch {
+  function branchOf(schemaPath: SchemaPath): Branch {
     let levels: Level[] | undefined;
-    const read = (): Level[] => place.field.variants.map(({ schema }) => levelOf(schema, pathsUnder(place)));
-    return { place, levels: () => (levels ??= read()) };
+    const read = (): Level[] => schemaPath.field.variants.map(({ schema }) => levelOf(schema, pathsUnder(schemaPath)));
+    return { schemaPath, levels: () => (levels ??= read()) };
   }
 
   const refs: Ref[] = [];
@@ -96,7 +99,7 @@ function readLayout({ modelName: model, schema: topSchema }: AnyModel): Layout {
   function collect(level: Level): void {
     refs.push(...level.refs);
     for (const branch of level.branches) {
-      if (repeats(branch.place)) loops.push(branch.place);
+      if (repeats(branch.schemaPath)) loops.push(branch.schemaPath);
       else branch.levels().forEach(collect);
     }
   }

@@ -124,7 +124,7 @@ function fillDocument(hierarchy: Hierarchy, doc: Document, context: FillContext)
   const targets = allTargetsOf(occurrences);
   const known = [...(context.batchMemos ?? []), context.memo].map(sourcesIn).find((sources) => sources?.has(targets));
   if (known || targets.length === 0) return void fill(occurrences, known ?? sourcesFor(context));
-  return loadTogether(hierarchy.model, context.session, targets).then((loaded) => {
+  return loadTogether(context, targets).then((loaded) => {
     const sources = sourcesFor(context);
     sources.adopt(loaded, targets);
     fill(occurrences, sources);

@@ -58,7 +58,9 @@ function pendingWhole(hierarchy: Hierarchy, { kind, body, isFilled }: Step, isHo
   const occurrences = kind === 'delete' || (isHooked && isFilled) ? [] : occurrencesOf(hierarchy, body!);
   // A replacement need not repeat the `_id` that it keeps.
   const lacksRef =
-    kind === 'replace' && body!._id === undefined && hierarchy.relations.some(({ place }) => place.path === '_id');
+    kind === 'replace' &&
+    body!._id === undefined &&
+    hierarchy.relations.some(({ schemaPath }) => schemaPath.path === '_id');
   function fill(sources: Sources): StepFill {
     for (const occurrence of occurrences) {
       fillCopies(occurrence, sources);

@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers';
-import type { ClientSession } from 'mongoose';
-import type { AnyModel } from '@mongoose-suite/core/types';
+import type { FillContext } from '../../derived/derived';
 import { Sources } from '../occurrences/sources';
 import type { Target } from '../occurrences/target';
 
@@ -16,11 +15,7 @@ const rounds = new WeakMap<object, Round>();
  * Reads sources in one query for all the documents that ask in the same turn of the event loop.
  * Mongoose validates documents side by side, and a session allows one command at a time.
  */
-export function loadTogether(
-  model: AnyModel,
-  session: ClientSession | undefined,
-  targets: readonly Target[],
-): Promise<Sources> {
+export function loadTogether({ model, session, maxTimeMS }: FillContext, targets: readonly Target[]): Promise<Sources> {
   const key = session ?? model;
   const last = rounds.get(key);
   if (last?.isOpen) {
@@ -32,7 +27,7 @@ export function loadTogether(
     if (session) await last?.loaded.catch(() => {});
     round.isOpen = false;
     try {
-      const sources = new Sources({ connection: model.db, session });
+      const sources = new Sources({ connection: model.db, session, maxTimeMS });
       await sources.load(round.targets.flat());
       return sources;
     } finally {

@@ -40,7 +40,7 @@ function occurrencesIn(
   return occurrences;
 }
 
-/** The occurrences that one affected of an update writes; `undefined` where only the stored result can tell. */
+/** The occurrences that one affected path of an update writes; `undefined` where only the stored result can tell. */
 export function updateOccurrencesAt(
   owner: Omit<Owner, 'root'>,
   update: Fields,
@@ -48,7 +48,7 @@ export function updateOccurrencesAt(
 ): UpdateOccurrence[] | undefined {
   if (affected.kind !== 'ref' && affected.kind !== 'branch') return undefined;
   const { operator, path, rest, prefix } = affected;
-  const field = affected.kind === 'ref' ? affected.ref.declaration.field : affected.branch.place.field;
+  const field = affected.kind === 'ref' ? affected.ref.declaration.field : affected.branch.schemaPath.field;
   const isAlone = affected.kind === 'ref' && rest.length >= field.keys.length;
   // Copies go with the objects that hold them.
   if (!isAlone && REMOVES.has(operator)) return [];
@@ -58,7 +58,7 @@ export function updateOccurrencesAt(
   let value = operator === '$unset' ? undefined : (update[operator] as Fields)[path];
   if (ADDS.has(operator)) value = isPlainObject(value) && Array.isArray(value.$each) ? value.$each : [value];
   if (affected.kind === 'branch') {
-    const { place, levels } = affected.branch;
+    const { schemaPath, levels } = affected.branch;
     const inside = {
       ...field,
       keys: ['value', ...field.keys.slice(rest.length)],
@@ -66,7 +66,7 @@ export function updateOccurrencesAt(
     };
     const occurrences = occurrencesIn(
       owner,
-      { refs: [], branches: [{ place: { ...place, field: inside }, levels }] },
+      { refs: [], branches: [{ schemaPath: { ...schemaPath, field: inside }, levels }] },
       { value },
       prefix,
     );

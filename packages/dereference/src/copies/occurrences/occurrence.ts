@@ -35,13 +35,13 @@ export function collectOccurrences(
   occurrences: Occurrence[],
 ): void {
   const { hierarchy, member, root, top } = owner;
-  for (const { place, declaration } of level.refs) {
+  for (const { schemaPath, declaration } of level.refs) {
     occurrences.push({
       hierarchy,
       member,
       root,
       top,
-      place,
+      schemaPath,
       declaration,
       holder,
       prefix,
@@ -50,7 +50,7 @@ export function collectOccurrences(
     });
   }
   for (const branch of level.branches) {
-    const { field } = branch.place;
+    const { field } = branch.schemaPath;
     // Mongoose reads a lone object as an array of one, but to the server it has no position.
     const isLone = field.containers[0] === 'array' && !Array.isArray(readPath(holder, field.keys));
     visitLeaves(holder, field, (inner, at) => {

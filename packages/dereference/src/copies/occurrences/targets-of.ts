@@ -20,8 +20,8 @@ import { targetOf, type Target } from './target';
 const resolved = new WeakMap<Hierarchy, Map<Declaration, Map<unknown, Dependency>>>();
 const hydrated = new WeakMap<object, object>();
 
-function resolve({ hierarchy, member, place, declaration }: Occurrence, ref: unknown): Dependency {
-  const at = { model: member.model.modelName, path: place.path };
+function resolve({ hierarchy, member, schemaPath, declaration }: Occurrence, ref: unknown): Dependency {
+  const at = { model: member.model.modelName, path: schemaPath.path };
   const source = findModel(hierarchy.model.db, ref);
   if (!source) throw errors.unknownModel(at, ref);
   if (needsPlugin({ declaration }) && !isAttached(source)) throw errors.sourceLacksPlugin(at, source.modelName);
@@ -54,14 +54,14 @@ function namedAt(occurrence: Occurrence, inner: Positions): unknown {
   if (resolution.kind === 'fixed') return resolution.ref;
   const positions = [...occurrence.positions, ...inner];
   if (resolution.kind === 'path')
-    return refAt(occurrence.place, { root: occurrence.root, holder: occurrence.holder, positions });
+    return refAt(occurrence.schemaPath, { root: occurrence.root, holder: occurrence.holder, positions });
   try {
     const root = hydratedRoot(occurrence.member.model, occurrence.root);
     const holder =
       root === occurrence.root ? occurrence.holder : readPath(root, occurrence.prefix.split('.').slice(0, -1));
-    return refAt(occurrence.place, { root, holder: (holder ?? occurrence.holder) as object, positions });
+    return refAt(occurrence.schemaPath, { root, holder: (holder ?? occurrence.holder) as object, positions });
   } catch (cause) {
-    const at = { model: occurrence.member.model.modelName, path: occurrence.place.path };
+    const at = { model: occurrence.member.model.modelName, path: occurrence.schemaPath.path };
     throw errors.refFailed(at, readPath(occurrence.root, ['_id']), cause);
   }
 }

@@ -6,7 +6,7 @@ import { bareKeys, isPosition, overlaps, startsWith, type Keys } from '../../val
 import type { Hierarchy, HolderModel } from './hierarchy';
 
 interface Where {
-  /** The written path up to the document or subdocument that has the affected, with a closing dot. */
+  /** The written path up to the document or subdocument that it affects, with a closing dot. */
   readonly prefix: string;
   /** The rest of the written path. */
   readonly rest: Keys;
@@ -46,7 +46,7 @@ function addRefAffectedPaths(levels: readonly Level[], where: Where, affectedPat
   }
 }
 
-const isSameBranch = ({ place: { field: a } }: Branch, { place: { field: b } }: Branch): boolean =>
+const isSameBranch = ({ schemaPath: { field: a } }: Branch, { schemaPath: { field: b } }: Branch): boolean =>
   a.path === b.path &&
   a.variants.length === b.variants.length &&
   a.variants.every((v, i) => v.schema === b.variants[i]!.schema);
@@ -57,12 +57,14 @@ function addAffectedPaths(levels: readonly Level[], where: Where, affectedPaths:
   const key = levels.length > 1 && discriminantOf(levels[1]!.schema)?.key;
   if (key && touches(rest, key.split('.'))) affectedPaths.push({ ...where, kind: 'key' });
 
-  const branches = levels.flatMap((level) => level.branches).filter(({ place }) => touches(rest, place.field.keys));
+  const branches = levels
+    .flatMap((level) => level.branches)
+    .filter(({ schemaPath }) => touches(rest, schemaPath.field.keys));
   for (const [index, branch] of branches.entries()) {
     if (branches.findIndex((other) => isSameBranch(branch, other)) < index) continue;
     const isCertain =
       where.isCertain && levels.every((level) => level.branches.some((other) => isSameBranch(branch, other)));
-    const { keys, containers } = branch.place.field;
+    const { keys, containers } = branch.schemaPath.field;
     let used = keys.length;
     let depth = 0;
     for (; depth < containers.length && used < rest.length; depth++) {
@@ -80,11 +82,11 @@ function addAffectedPaths(levels: readonly Level[], where: Where, affectedPaths:
 
 /** Whether a write to a path can change which model some ref means. */
 function mayRepoint(hierarchy: Hierarchy, path: string): boolean {
-  return hierarchy.relations.some(({ place, declaration }) => {
+  return hierarchy.relations.some(({ schemaPath, declaration }) => {
     const resolution = hierarchy.resolutionOf(declaration);
     if (resolution.kind !== 'path') return resolution.kind === 'opaque';
     const refPath = resolution.keys.join('.');
-    const readings = place.parent ? [refPath, `${valuePathOf(place.parent)}.${refPath}`] : [refPath];
+    const readings = schemaPath.parent ? [refPath, `${valuePathOf(schemaPath.parent)}.${refPath}`] : [refPath];
     return readings.some((reading) => overlaps(bareKeys(path), bareKeys(reading)));
   });
 }

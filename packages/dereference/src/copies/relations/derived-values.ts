@@ -13,7 +13,7 @@ function valuesAt({ modelName }: AnyModel, ref: Ref, sources: readonly AnyModel[
   return ref.declaration.copies.map((copy) => {
     const paths = [...copy.from.map((keys) => keys.join('.')), ...ref.declaration.within];
     return {
-      at: { model: modelName, path: ref.place.path },
+      at: { model: modelName, path: ref.schemaPath.path },
       keys: bareKeys(copyPathOf(ref, copy)),
       reads: sources.flatMap((model) => paths.map((path) => ({ model, keys: bareKeys(path) }))),
     };
@@ -33,7 +33,7 @@ export function valuesOf(hierarchy: Hierarchy): DerivedValue[] {
 /** Refuses the circles that a model makes with itself, which show as it is compiled. */
 export function refuseOwnCircles(model: AnyModel): void {
   const values = layoutOf(model).refs.flatMap((ref) => {
-    const { ref: target, refPath } = ref.place.field.options;
+    const { ref: target, refPath } = ref.schemaPath.field.options;
     const isSelf = refPath == null && (target === model.modelName || findModel(model.db, target) === model);
     return isSelf ? valuesAt(model, ref, [model]) : [];
   });
@@ -43,15 +43,15 @@ export function refuseOwnCircles(model: AnyModel): void {
 /** Workers store the hash of these lines, so a change to their form costs every database a full repair. */
 export function describe(hierarchy: Hierarchy): string[] {
   return hierarchy.relations.filter(hasCopies).map((relation) => {
-    const { place, members, declaration } = relation;
+    const { schemaPath, members, declaration } = relation;
     return JSON.stringify([
       hierarchy.model.collection.name,
-      place.path,
+      schemaPath.path,
       members.map(({ schema }) => String(discriminantOf(schema)?.value)).sort(),
       sourcesOf(hierarchy, relation)
         .map(({ modelName, collection }) => `${modelName} ${collection.name}`)
         .sort(),
-      String(place.field.options.refPath),
+      String(schemaPath.field.options.refPath),
       declaration.onDelete,
       declaration.copies.map((copy) => [copy.path, copy.from, String(copy.compute), typeOf(copy)]),
       ...declaration.within,

@@ -37,11 +37,11 @@ export interface Hierarchy {
 function relationsOf(members: readonly HolderModel[]): Relation[] {
   const relations = new Map<string, Relation & { members: HolderModel[] }>();
   for (const member of members) {
-    for (const { place, declaration } of member.refs) {
-      const key = `${place.path} ${declaration.signature}`;
+    for (const { schemaPath, declaration } of member.refs) {
+      const key = `${schemaPath.path} ${declaration.signature}`;
       const watched = declaration.copies.flatMap(({ from }) => from.map((keys) => bareKeys(keys.join('.'))));
       watched.push(...declaration.within.map((path) => path.split('.')));
-      const relation = relations.get(key) ?? { place, declaration, members: [], watched };
+      const relation = relations.get(key) ?? { schemaPath, declaration, members: [], watched };
       if (!relation.members.includes(member)) relation.members.push(member);
       relations.set(key, relation);
     }
@@ -61,7 +61,7 @@ function projectionOf(members: readonly HolderModel[], resolutions: readonly Res
     paths.push(
       ...top.refs.flatMap(({ declaration }) => [declaration.field, ...declaration.all].map(({ keys }) => keys)),
     );
-    paths.push(...top.branches.map(({ place }) => place.field.keys));
+    paths.push(...top.branches.map(({ schemaPath }) => schemaPath.field.keys));
     const discriminant = discriminantOf(schema);
     if (discriminant) paths.push(discriminant.key.split('.'));
   }
@@ -76,8 +76,8 @@ const readHierarchy = perModel((model): Hierarchy => {
   }));
   const resolutions = new Map<string, Resolution>();
   const relations = relationsOf(members);
-  for (const { place, declaration, members: owners } of relations)
-    resolutions.set(declaration.signature, resolutionOf(owners[0]!.model, place));
+  for (const { schemaPath, declaration, members: owners } of relations)
+    resolutions.set(declaration.signature, resolutionOf(owners[0]!.model, schemaPath));
   const projection = projectionOf(members, [...resolutions.values()]);
   return {
     model,
@@ -91,9 +91,9 @@ const readHierarchy = perModel((model): Hierarchy => {
 export const hierarchyOf = (model: AnyModel, age?: Age): Hierarchy => readHierarchy(collectionModelOf(model), age);
 
 /** A relation's declaration, for errors. */
-export const atRelation = ({ members, place }: Relation): Required<At> => ({
+export const atRelation = ({ members, schemaPath }: Relation): Required<At> => ({
   model: members[0]!.model.modelName,
-  path: place.path,
+  path: schemaPath.path,
 });
 
 export const hasCopies = ({ declaration }: Ref): boolean => declaration.copies.length > 0;

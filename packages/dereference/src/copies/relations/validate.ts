@@ -24,7 +24,7 @@ function checkPaths(relation: Relation, sources: readonly AnyModel[]): void {
       atRelation(relation),
       names,
       path,
-      known.map((place) => place.path),
+      known.map((schemaPath) => schemaPath.path),
     );
   }
 }

@@ -22,7 +22,7 @@ interface Update {
 /** Whether one `updateMany` per source reaches exactly the copies of a declaration, with no need to read holders. */
 export function canFanOut({ hierarchy }: Dependency, relation: Relation): boolean {
   const { members } = hierarchy;
-  const outer = routeOf(relation.place).slice(0, -1);
+  const outer = routeOf(relation.schemaPath).slice(0, -1);
   const containers = outer.flatMap(({ field }) => field.containers);
   return (
     hierarchy.resolutionOf(relation.declaration).kind === 'fixed' &&
@@ -41,12 +41,12 @@ export function canFanOut({ hierarchy }: Dependency, relation: Relation): boolea
 
 /** There is no test that a copy differs: the server writes nothing for an equal value, and no collation blurs that. */
 function updateFor(relation: Relation, target: Target, sources: Sources): Update[] {
-  const { place, declaration } = relation;
+  const { schemaPath, declaration } = relation;
   const exists = sources.exists(target);
   const ref = asRef(relation, target.id);
   if (ref === undefined || (!exists && declaration.onDelete === 'keep')) return [];
-  const array = routeOf(place).find(({ field }) => field.containers.length > 0)?.path;
-  const inside = array === undefined ? place.path : place.path.slice(array.length + 1);
+  const array = routeOf(schemaPath).find(({ field }) => field.containers.length > 0)?.path;
+  const inside = array === undefined ? schemaPath.path : schemaPath.path.slice(array.length + 1);
   const prefix = (array === undefined ? '' : `${array}.$[e].`) + inside.slice(0, -declaration.field.path.length);
   const positions = array === undefined ? {} : { arrayFilters: [{ [`e.${inside}`]: { $eq: ref } }] };
   function updatesOf(condition: Fields, isFilled: boolean): Update[] {
@@ -55,7 +55,7 @@ function updateFor(relation: Relation, target: Target, sources: Sources): Update
       assign(update, prefix + copy.path, isFilled ? sources.valueOf(relation, copy, target) : undefined);
     }
     return memberFilters(target.dependency.hierarchy, relation).map((member) => ({
-      filter: and({ ...member, [place.path]: { $eq: ref } }, condition),
+      filter: and({ ...member, [schemaPath.path]: { $eq: ref } }, condition),
       update,
       ...positions,
     }));

@@ -11,10 +11,10 @@ const flatten = (input: unknown, each: unknown): Fields => ({
 
 const ifType = (type: string, then: unknown): Fields => ({ $cond: [{ $eq: [{ $type: '$$this' }, type] }, then, []] });
 
-/** An expression for all values at a place, as one flat array. */
-function valuesAt(place: SchemaPath): unknown {
+/** An expression for all values at a schema path, as one flat array. */
+function valuesAt(schemaPath: SchemaPath): unknown {
   let values: unknown = ['$$ROOT'];
-  for (const { field } of routeOf(place)) {
+  for (const { field } of routeOf(schemaPath)) {
     values = flatten(values, ifType('object', [`$$this.${field.path}`]));
     for (const container of field.containers) {
       const entries = { $map: { input: { $objectToArray: '$$this' }, as: 'entry', in: '$$entry.v' } };
@@ -37,14 +37,17 @@ export const asRef = ({ declaration }: Relation, id: unknown): unknown => castId
 export function holderFilter(hierarchy: Hierarchy, relations: readonly Relation[], ids: readonly unknown[]): Fields {
   const filters = relations.flatMap((relation): Fields[] => {
     const refs = ids.map((id) => asRef(relation, id)).filter((id) => id !== undefined);
-    const found = { $gt: [{ $size: { $setIntersection: [valuesAt(relation.place), { $literal: refs }] } }, 0] };
-    const filter = isAddressable(relation.place) ? { [relation.place.path]: { $in: refs } } : { $expr: found };
+    const found = { $gt: [{ $size: { $setIntersection: [valuesAt(relation.schemaPath), { $literal: refs }] } }, 0] };
+    const filter = isAddressable(relation.schemaPath)
+      ? { [relation.schemaPath.path]: { $in: refs } }
+      : { $expr: found };
     return memberFilters(hierarchy, relation).map((member) => ({ ...member, ...filter }));
   });
   // No filter follows a self-containing schema to every depth, so whatever goes deeper is read and looked through.
   for (const loop of hierarchy.members.flatMap(({ loops }) => loops)) {
     const schemas = new Set(routeOf(loop).flatMap(({ field }) => field.variants.map(({ schema }) => schema)));
-    const isBelow = ({ place }: Relation): boolean => routeOf(place).some(({ field }) => schemas.has(field.schema));
+    const isBelow = ({ schemaPath }: Relation): boolean =>
+      routeOf(schemaPath).some(({ field }) => schemas.has(field.schema));
     if (relations.some(isBelow))
       filters.push({ $expr: { $gt: [{ $size: flatten(valuesAt(loop), ifType('object', [1])) }, 0] } });
   }
