@@ -12,6 +12,9 @@ export function schemaOf(plugins, fields) {
 
 export const userSchema = (plugins, added = {}) => schemaOf(plugins, { name: String, email: String, ...added });
 
+/** A path for `userSchema` that counts the user's posts. */
+export const postCount = () => ({ type: Number, rollup: { ref: 'Post', foreignField: 'authorId', count: true } });
+
 /** A post that declares something for each of the five. `added` goes on the post, and `inEditor` on its subdocument. */
 export function postSchema(plugins, added = {}, inEditor = {}) {
   const editor = { _id: ref('User', { dereference: { copy: ['name'] } }), name: String, ...inEditor };

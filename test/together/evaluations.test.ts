@@ -1,6 +1,6 @@
 import mongoose from 'mongoose';
 import { useDatabase } from '../support/database';
-import { POST, postSchema, READ_POST, schemaOf, STORED_POST, userSchema } from './blog';
+import { POST, postCount, postSchema, READ_POST, schemaOf, STORED_POST, userSchema } from './blog';
 import { evaluate } from './evaluate';
 import { json, ref, stored, USERS } from './plugins';
 
@@ -15,7 +15,10 @@ describe.each([
   describe.each(['User', 'Post'])('and %s registered first', (name) => {
     const models = db.share(() => {
       const pinned = ref('Post', { autopopulate: { maxDepth: 2 } });
-      const schemas = { User: userSchema(first.plugins, { pinned }), Post: postSchema(second.plugins) };
+      const schemas = {
+        User: userSchema(first.plugins, { pinned, postCount: postCount() }),
+        Post: postSchema(second.plugins),
+      };
       const names = name === 'User' ? ['User', 'Post'] : ['Post', 'User'];
       return Object.fromEntries(names.map((each) => [each, db.model(each, schemas[each])]));
     });
@@ -55,6 +58,13 @@ describe.each([
       expect(await checkCopies(Post)).toMatchObject({ scanned: 1, stale: 1 });
       await repairCopies(db.connection);
       expect((await stored(Post, 1)).authorName).toBe('Ava');
+    });
+
+    test("a rollup counts the other model's live documents", async () => {
+      const { User, Post } = models;
+      await Post.insertMany([2, 3].map((_id) => ({ ...POST, _id })));
+      await Post.softDelete({ _id: 1 });
+      expect((await stored(User, 1)).postCount).toBe(2);
     });
 
     test("an error is an instance of any evaluation's class", async () => {

@@ -1,12 +1,12 @@
 import { Schema } from 'mongoose';
 import { useDatabase } from '../support/database';
-import { POST, postSchema, READ_POST, schemaOf, STORED_POST, userSchema } from './blog';
+import { POST, postCount, postSchema, READ_POST, schemaOf, STORED_POST, userSchema } from './blog';
 import { json, PLUGINS, ref, stored, USERS } from './plugins';
 
 const db = useDatabase();
 
-// Mongoose warns of these, and allows them. It allows `schema` and `set` in silence.
-const NAMES = [...Object.keys(Schema.reserved), 'schema', 'set'];
+// Mongoose warns of these, and allows them. It allows the names of other members in silence.
+const NAMES = [...Object.keys(Schema.reserved), 'schema', 'set', 'parent', 'model'];
 
 // With these names, the same steps fail on plain Mongoose.
 const BREAKS_SUBDOCUMENTS = ['validate', 'toObject'];
@@ -30,7 +30,7 @@ describe.each([...NAMES.map((name) => [name, true]), ['isNew', false]])('a path 
     const user = ref('User', { populateField: 'user', autopopulate: true });
     const line = schemaOf({}, { userId: user, checker: ref('User', { autopopulate: true }), ...inner });
     return {
-      User: db.model('User', userSchema(PLUGINS, path)),
+      User: db.model('User', userSchema(PLUGINS, { ...path, postCount: postCount() })),
       Post: db.model('Post', postSchema(PLUGINS, { ...path, lines: { type: [line], default: undefined } }, inner)),
     };
   });
@@ -49,11 +49,12 @@ describe.each([...NAMES.map((name) => [name, true]), ['isNew', false]])('a path 
 
   if (!BREAKS_CREATE.includes(name)) {
     test('does not disturb new documents', async () => {
-      const { Post } = models;
+      const { User, Post } = models;
       const options = BREAKS_POPULATE.includes(name) ? unfilled : {};
       await Post.create([post], options);
       await Post.insertMany([{ ...post, _id: 2 }], options);
       expect([await stored(Post, 1), await stored(Post, 2)]).toEqual([storedPost, { ...storedPost, _id: 2 }]);
+      expect((await stored(User, 1)).postCount).toBe(2);
     });
   }
 
