@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { compare } from '../../harness/compare';
 import { figure } from '../../harness/format';
 import { runAlone, type Bench, type Suite } from '../../harness/suite';
+import { measureUnderLoad } from './under-load';
 import { WORKLOADS } from './workloads';
 import { times } from './world';
 
@@ -68,6 +69,7 @@ const suite: Suite = async (bench) => {
       detail: `mongoose-autopopulate ${figure(old.commands)}, populate() by hand ${figure(populate.commands)}`,
     });
   }
+  await measureUnderLoad(bench);
   const workload = 'A cursor over 500,000 documents';
   if (bench.wants(workload)) await measureHeap(bench, workload);
 };

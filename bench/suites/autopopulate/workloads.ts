@@ -26,7 +26,7 @@ const rowOf = (index: number): Row => ({
 });
 
 /** `count` posts whose `paths` refer to 200 people, who each have one of 20 teams if `teams` is set. */
-async function posts(
+export async function posts(
   connection: Connection,
   count: number,
   paths: string[],

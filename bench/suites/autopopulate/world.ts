@@ -46,3 +46,17 @@ export const times = <Item>(length: number, make: (index: number) => Item): Item
 export async function store(model: Model<Row> | undefined, rows: Row[]): Promise<unknown[]> {
   return Object.values((await model!.collection.insertMany(rows.map((row) => ({ ...row, __v: 0 })))).insertedIds);
 }
+
+/** Makes `count` calls through a fixed number of callers, each of which starts its next when its last has ended. */
+export async function callAtOnce(
+  callers: number,
+  count: number,
+  call: (index: number) => PromiseLike<unknown>,
+): Promise<void> {
+  let next = 0;
+  await Promise.all(
+    times(callers, async () => {
+      while (next < count) await call(next++);
+    }),
+  );
+}
