@@ -151,9 +151,9 @@ describe.each(Object.keys(HOLDERS))('%s', (name) => {
     expect(() => db.model(`${name} bad`, HOLDERS[name]({ shareReads: 'no' }))).toThrow(/shareReads is 'no'\. Give true or false/);
   });
 
-  // The driver itself needs `nextTick`.
+  // The driver itself needs these two.
   test.each([
-    ['jest', () => (jest.useFakeTimers({ doNotFake: ['nextTick'] }), () => jest.useRealTimers())],
+    ['jest', () => (jest.useFakeTimers({ doNotFake: ['nextTick', 'queueMicrotask'] }), () => jest.useRealTimers())],
     ['sinon', () => sinon.useFakeTimers({ toFake: ['setTimeout', 'setImmediate', 'setInterval', 'Date'] }).restore],
   ])("works under %s's fake timers", async (_tool, fake) => {
     const restore = fake();
