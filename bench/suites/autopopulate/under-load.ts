@@ -14,7 +14,13 @@ import { callAtOnce, type Models, type Row } from './world';
 
 const CALLERS = [
   { workload: '64 callers, findById with one ref', callers: 64, paths: ['author'], teams: false, atLeast: 1.7 },
-  { workload: '64 callers, two refs with a team each', callers: 64, paths: ['author', 'reviewer'], teams: true, atLeast: 2.8 },
+  {
+    workload: '64 callers, two refs with a team each',
+    callers: 64,
+    paths: ['author', 'reviewer'],
+    teams: true,
+    atLeast: 2.8,
+  },
   { workload: 'One caller, findById with one ref', callers: 1, paths: ['author'], teams: false, atLeast: 1 },
 ];
 const HTTP = 'HTTP, 64 connections, two refs with a team each';
@@ -105,7 +111,10 @@ async function measureHttp({ connect, report }: Bench): Promise<void> {
 async function measureHeap({ connect, report, uri }: Bench): Promise<void> {
   const connection = await connect();
   await posts(connection, 1000, ['author']);
-  const { early, late } = await runAlone<Record<'early' | 'late', number>>(join(__dirname, 'level-heap.ts'), [uri, connection.name]);
+  const { early, late } = await runAlone<Record<'early' | 'late', number>>(join(__dirname, 'level-heap.ts'), [
+    uri,
+    connection.name,
+  ]);
   const detail = `${figure(late)} MB against ${figure(early)} MB`;
   report({ workload: HEAP, measure: 'live heap over that after 20,000', value: late / early, atMost: 1.1, detail });
 }

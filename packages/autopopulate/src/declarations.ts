@@ -18,12 +18,14 @@ export interface Declarations {
 /** The autopopulated paths of one model, with their options checked. */
 export function findDeclarations(model: AnyModel): Declarations {
   const search = searchSchema(model.schema, ({ options }) => Boolean(options.autopopulate));
-  const list = search.places.map((place): Declaration => {
-    const ref = refOf(place);
-    const given = place.field.options.autopopulate;
+  const list = search.paths.map((schemaPath): Declaration => {
+    const ref = refOf(schemaPath);
+    const given = schemaPath.field.options.autopopulate;
     const isFunction = typeof given === 'function';
     return { ...ref, options: isFunction ? (given as () => unknown) : readFieldOptions(given, ref, model.modelName) };
   });
-  const hidesRefs = search.places.some((place) => place.field.options.select === false || place.field.options.refPath);
+  const hidesRefs = search.paths.some(
+    (schemaPath) => schemaPath.field.options.select === false || schemaPath.field.options.refPath,
+  );
   return { list, search, hidesRefs };
 }

@@ -66,7 +66,8 @@ function readPerModel(own: FieldOptions, given: unknown, ref: Ref, at: Subject):
   if (ref.kind === 'virtual') throw errors.perModelUnsupported(at, 'a virtual');
   if (ref.kind === 'subdocuments') throw errors.perModelUnsupported(at, 'a subdocument that has a ref of its own');
   if (own.model != null) throw errors.perModelUnsupported(at, 'the option model');
-  if (ref.kind !== 'copies' && !hasDynamicRef(ref.place.field)) throw errors.perModelUnsupported(at, 'a fixed ref');
+  if (ref.kind !== 'copies' && !hasDynamicRef(ref.schemaPath.field))
+    throw errors.perModelUnsupported(at, 'a fixed ref');
   const entries = Object.entries(given).map(([name, entry]): [string, FieldOptions | false] => {
     if (typeof entry === 'boolean') return [name, entry && {}];
     if (!isPlainObject(entry)) throw errors.badFieldOption(at, `perModel.${name}`, entry, 'options, or false');
@@ -80,7 +81,7 @@ function readPerModel(own: FieldOptions, given: unknown, ref: Ref, at: Subject):
   return Object.fromEntries(entries);
 }
 
-function hasTarget({ kind, place: { field } }: Ref, options: FieldOptions): boolean {
+function hasTarget({ kind, schemaPath: { field } }: Ref, options: FieldOptions): boolean {
   if (hasRef(field) || options.model != null || options.path != null) return true;
   const idHasRef = field.variants.some(({ schema }) => fieldsOf(schema).some((id) => id.path === '_id' && hasRef(id)));
   return kind === 'copies' && (idHasRef || options.ref != null);
@@ -88,14 +89,14 @@ function hasTarget({ kind, place: { field } }: Ref, options: FieldOptions): bool
 
 /** What a field's truthy `autopopulate`, or its function's result, asks for. */
 export function readFieldOptions(given: unknown, ref: Ref, model: string): FieldOptions {
-  const at = { model, path: ref.place.path };
+  const at = { model, path: ref.schemaPath.path };
   if (Array.isArray(given)) warn(errors.badFieldOption(at, 'value', given, 'true, or options such as { select }'));
   const { perModel, ...fields } = isObject(given) && !Array.isArray(given) ? given : ({} as Fields);
   for (const key of Object.keys(fields).filter((name) => !KEYS.includes(name))) {
     warn(errors.unknownFieldOption(at, key, KEYS));
     delete fields[key];
   }
-  if (fields.path === ref.path || fields.path === ref.place.path) delete fields.path;
+  if (fields.path === ref.path || fields.path === ref.schemaPath.path) delete fields.path;
   checkValues(fields, at);
   const options = normalize(fields, at);
   if (!hasTarget(ref, options)) warn(errors.noRef(at));

@@ -26,9 +26,9 @@ const plugin = definePlugin({
   name: 'autopopulate',
   error: (code, message, context) => new AutopopulateError(code, message, context),
   addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
-  attach(model, glance) {
+  attach(model, summary) {
     register(model, plugin.optionsOf(model.schema));
-    if (glance.options.includes('autopopulate')) {
+    if (summary.options.includes('autopopulate')) {
       keepStoredIds(model, findDeclarations(model));
       populateThroughFilled(model);
     }

@@ -11,7 +11,7 @@ export type Kind = 'ids' | 'virtual' | 'subdocuments' | 'populateField' | 'copie
 
 /** A schema path as autopopulate sees it. */
 export interface Ref {
-  readonly place: SchemaPath;
+  readonly schemaPath: SchemaPath;
   readonly kind: Kind;
   /** The path to give to `populate()`. */
   readonly path: string;
@@ -28,22 +28,22 @@ function kindOf(field: Field): Kind {
   return hasRef(field) ? 'subdocuments' : 'copies';
 }
 
-export function refOf(place: SchemaPath): Ref {
-  const { field, parent } = place;
-  const path = valuePathOf(place);
+export function refOf(schemaPath: SchemaPath): Ref {
+  const { field, parent } = schemaPath;
+  const path = valuePathOf(schemaPath);
   const { populateField } = field.options;
   const sibling = isPlainObject(populateField) ? populateField.name : populateField;
-  const names = [place.path, path];
+  const names = [schemaPath.path, path];
   let filledAs = field.path;
   if (typeof sibling === 'string') {
     filledAs = [...field.keys.slice(0, -1), sibling].join('.');
     const name = parent ? `${valuePathOf(parent)}.${filledAs}` : filledAs;
-    names.push(name, name + path.slice(place.path.length));
+    names.push(name, name + path.slice(schemaPath.path.length));
   }
-  return { place, kind: kindOf(field), path, names: [...new Set(names)], filledAs };
+  return { schemaPath, kind: kindOf(field), path, names: [...new Set(names)], filledAs };
 }
 
 /** Whether embedded discriminators lie on the way to a schema path, so that its path may name other fields too. */
-export function isUnderVariants(place: SchemaPath): boolean {
-  return routeOf(place).some((step) => step !== place && step.field.variants.length > 1);
+export function isUnderVariants(schemaPath: SchemaPath): boolean {
+  return routeOf(schemaPath).some((step) => step !== schemaPath && step.field.variants.length > 1);
 }

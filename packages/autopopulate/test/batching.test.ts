@@ -5,7 +5,12 @@ import { auto, json, people, plain, ref, seeded, sub, warningsOf } from './suppo
 const db = useDatabase();
 const LEAN = { autopopulate: true };
 const idsOf = (docs) => Array.from(docs, (doc: any) => doc?._id ?? null);
-const SONGS = [1, 2, 3, 4, 5, 6].map((_id) => ({ _id, album: _id < 4 ? 1 : 2, plays: (_id * 2) % 7, title: `s${_id}` }));
+const SONGS = [1, 2, 3, 4, 5, 6].map((_id) => ({
+  _id,
+  album: _id < 4 ? 1 : 2,
+  plays: (_id * 2) % 7,
+  title: `s${_id}`,
+}));
 const ALBUMS = [
   { _id: 1, least: 4, songs: [1, 2, 3] },
   { _id: 2, least: 3, songs: [4, 5, 6] },
@@ -23,9 +28,27 @@ describe.each([
   ['a limit', { options: { limit: 1 } }, [[1], [4]]],
   ['a skip', { options: { skip: 2 } }, [[3], [6]]],
   ['a sorted page', { options: { sort: '-plays', skip: 1, limit: 1 } }, [[2], [5]]],
-  ['a match function on a field that is not selected', { match: byPlays, select: 'title' }, [[2, 3], [5, 6]]],
-  ['a negated match function', { match: (album) => ({ _id: { $ne: album._id + 1 }, plays: { $ne: album.least } }), select: 'title' }, [[1, 3], [4, 6]]],
-  ['a match function that only the server can test', { match: (album) => ({ title: album._id === 1 ? /[14]/ : /[25]/ }), select: 'plays' }, [[1], [5]]],
+  [
+    'a match function on a field that is not selected',
+    { match: byPlays, select: 'title' },
+    [
+      [2, 3],
+      [5, 6],
+    ],
+  ],
+  [
+    'a negated match function',
+    { match: (album) => ({ _id: { $ne: album._id + 1 }, plays: { $ne: album.least } }), select: 'title' },
+    [
+      [1, 3],
+      [4, 6],
+    ],
+  ],
+  [
+    'a match function that only the server can test',
+    { match: (album) => ({ title: album._id === 1 ? /[14]/ : /[25]/ }), select: 'plays' },
+    [[1], [5]],
+  ],
 ])('%s holds for each album', (_name, options, expected) => {
   test.each(['ids', 'a virtual', 'a nested populate', "a cursor's own populate"])('%s', async (kind) => {
     await songs();
@@ -33,7 +56,8 @@ describe.each([
     const fields = { least: Number, songs: [ref('Song', kind === 'ids' && options)], lead: ref('Song') };
     const schema = auto(fields, undefined, { toJSON: { virtuals: true } });
     const path = kind === 'a virtual' ? 'tracks' : 'songs';
-    if (kind === 'a virtual') schema.virtual(path, { ref: 'Song', localField: '_id', foreignField: 'album', autopopulate: options });
+    if (kind === 'a virtual')
+      schema.virtual(path, { ref: 'Song', localField: '_id', foreignField: 'album', autopopulate: options });
     const Album = await seeded(db, 'Album', schema, ALBUMS);
     // Mongoose's own populate() cannot match on a field that is not selected.
     const own = { path, ...options, select: undefined };
@@ -85,9 +109,20 @@ test('a match function holds where a hook adds to $or, or the query has a collat
     if (this.getOptions().comment) this.or([{ _id: -1 }]);
   });
   await seeded(db, 'Song', schema, SONGS);
-  const songsWith = (options, start) => [ref('Song', { options, match: (album) => ({ title: `${start}${album.least}` }) })];
-  const fields = { least: Number, a: songsWith({ comment: 'hook' }, 's'), b: songsWith({ collation: { locale: 'en', strength: 1 } }, 'S') };
-  const Album = await seeded(db, 'Album', auto(fields), [3, 4].map((least) => ({ _id: least, least, a: [3, 4], b: [3, 4] })));
+  const songsWith = (options, start) => [
+    ref('Song', { options, match: (album) => ({ title: `${start}${album.least}` }) }),
+  ];
+  const fields = {
+    least: Number,
+    a: songsWith({ comment: 'hook' }, 's'),
+    b: songsWith({ collation: { locale: 'en', strength: 1 } }, 'S'),
+  };
+  const Album = await seeded(
+    db,
+    'Album',
+    auto(fields),
+    [3, 4].map((least) => ({ _id: least, least, a: [3, 4], b: [3, 4] })),
+  );
   const alone = [await Album.findById(3), await Album.findById(4)];
   expect(alone.map(({ b }) => idsOf(b))).toEqual([[3], [4]]);
   expect(json(await Album.find())).toEqual(json(alone));
@@ -97,7 +132,13 @@ test('a match function over a document array leaves each target in its row', asy
   await people(db);
   const match = () => ({ name: 'Bob' });
   const row = sub({ who: ref('Person', { match }), key: Number });
-  row.virtual('person', { ref: 'Person', localField: 'key', foreignField: '_id', justOne: true, autopopulate: { match } });
+  row.virtual('person', {
+    ref: 'Person',
+    localField: 'key',
+    foreignField: '_id',
+    justOne: true,
+    autopopulate: { match },
+  });
   const rows = [1, 2, 3].map((id) => ({ who: id, key: id }));
   const Table = await seeded(db, 'Table', auto({ rows: [row] }), [{ _id: 1, rows }]);
   for (const table of [await Table.findOne(), await Table.findOne().lean(LEAN)]) {
@@ -109,8 +150,18 @@ test('a match function over a document array leaves each target in its row', asy
 test('a counting virtual with a match function counts for each holder', async () => {
   await songs();
   const schema = auto({ least: Number });
-  schema.virtual('hits', { ref: 'Song', localField: '_id', foreignField: 'album', count: true, match: byPlays, autopopulate: true });
-  const Album = await seeded(db, 'Album', schema, [{ _id: 1, least: 5 }, { _id: 2, least: 2 }]);
+  schema.virtual('hits', {
+    ref: 'Song',
+    localField: '_id',
+    foreignField: 'album',
+    count: true,
+    match: byPlays,
+    autopopulate: true,
+  });
+  const Album = await seeded(db, 'Album', schema, [
+    { _id: 1, least: 5 },
+    { _id: 2, least: 2 },
+  ]);
   expect((await Album.find()).map(({ hits }) => hits)).toEqual([1, 2]);
 });
 
@@ -119,7 +170,12 @@ test.each([{ $where: 'true' }, { $or: [{ $and: [{ $where: 'true' }] }] }, () => 
   async (match) => {
     await people(db);
     const Note = await seeded(db, 'Note', auto({ by: ref('Person') }), [{ _id: 1, by: 1 }]);
-    const refused = () => expect(Note.findOne().populate({ path: 'by', match })).rejects.toMatchObject({ code: 'INVALID_MATCH', model: 'Note', path: 'by' });
+    const refused = () =>
+      expect(Note.findOne().populate({ path: 'by', match })).rejects.toMatchObject({
+        code: 'INVALID_MATCH',
+        model: 'Note',
+        path: 'by',
+      });
     expect((await db.commands(refused)).map(({ collection }) => collection)).toEqual(['notes']);
   },
 );
@@ -135,7 +191,10 @@ test('Model.populate() goes on from filled lean targets', async () => {
 
 describe('refPath', () => {
   const by = (refPath) => ({ type: Number, refPath, autopopulate: true });
-  const notes = async (schema) => (await people(db), seeded(db, 'Note', schema, [{ _id: 1, by: 1, kind: 'Person', meta: { kind: 'Person' } }]));
+  const notes = async (schema) => (
+    await people(db),
+    seeded(db, 'Note', schema, [{ _id: 1, by: 1, kind: 'Person', meta: { kind: 'Person' } }])
+  );
 
   test('may name a virtual in a lean query', async () => {
     const schema = auto({ kind: String, by: by('target') });
@@ -167,7 +226,9 @@ describe('refPath', () => {
 
 test('an unknown nested path is named in full', async () => {
   await people(db);
-  const Note = await seeded(db, 'Note', auto({ by: ref('Person', { populate: { path: 'nope' } }) }), [{ _id: 1, by: 1 }]);
+  const Note = await seeded(db, 'Note', auto({ by: ref('Person', { populate: { path: 'nope' } }) }), [
+    { _id: 1, by: 1 },
+  ]);
   await expect(Note.findOne()).rejects.toThrow('Cannot populate path `by.nope`');
 });
 
@@ -199,7 +260,16 @@ describe('a lean query that was meant to be filled', () => {
   test.each([
     ['Misspelt', 'UNKNOWN_OPTION', (Note) => Note.find().lean({ autoPopulate: true })],
     ['Plain', 'INVALID_OPTION', (Note) => Note.findOne({}, null, { autopopulate: true }).lean()],
-    ['Streamed', 'INVALID_OPTION', (Note) => drain(Note.find({}, null, { autopopulate: { maxDepth: 1 } }).lean().cursor())],
+    [
+      'Streamed',
+      'INVALID_OPTION',
+      (Note) =>
+        drain(
+          Note.find({}, null, { autopopulate: { maxDepth: 1 } })
+            .lean()
+            .cursor(),
+        ),
+    ],
   ])('%s warns once with %s', async (model, code, read) => {
     const message = expect.stringContaining('Write lean({ autopopulate: true })');
     expect(await warningsFor(model, read)).toMatchObject([{ code, model, message }]);

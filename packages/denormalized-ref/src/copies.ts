@@ -9,7 +9,7 @@ import type { Site } from './sites';
 
 /** Where one copy's id is stored. */
 export interface IdSite {
-  readonly place: SchemaPath;
+  readonly schemaPath: SchemaPath;
   readonly holder: object;
   readonly keys: readonly string[];
   readonly positions: Positions;
@@ -31,8 +31,8 @@ const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function idSiteAt(id: Location, root: object, at: SchemaPath, holder: object, stored: unknown, own: Positions) {
-  const { place, only } = id;
-  const { field, parent } = place;
+  const { schemaPath, only } = id;
+  const { field, parent } = schemaPath;
   const positions = only.length === 0 ? own : only.map((named, index) => named ?? own[index]!);
   const isPaired = only.every((named) => named === undefined);
   let idHolder: unknown = root;
@@ -43,15 +43,15 @@ function idSiteAt(id: Location, root: object, at: SchemaPath, holder: object, st
   if (parent && variantOf(parent.field.variants, idHolder)?.schema !== field.schema) return undefined;
   const inside = field.containers.length;
   const keys = inside === 0 ? field.keys : [...field.keys, ...positions.slice(-inside).map(String)];
-  return { place, holder: idHolder, keys, positions: only.length === 0 ? [] : positions } satisfies IdSite;
+  return { schemaPath, holder: idHolder, keys, positions: only.length === 0 ? [] : positions } satisfies IdSite;
 }
 
 /** Calls `visit` with each copy that a site has in one top document. */
 export function visitCopies(root: object, site: Site, visit: (copy: Copy) => void): void {
   const { location, kind, ids } = site;
-  const { place } = location;
-  const { field } = place;
-  visitHolders(root, place, (holder, outer) =>
+  const { schemaPath } = location;
+  const { field } = schemaPath;
+  visitHolders(root, schemaPath, (holder, outer) =>
     visitLeaves(holder, field, (value, inner) => {
       const canBeMade = value == null && field.containers.length === 0;
       if (!canBeMade && !(kind === 'subdocument' ? isObject(value) : isPlainObject(value))) return;
@@ -59,7 +59,7 @@ export function visitCopies(root: object, site: Site, visit: (copy: Copy) => voi
       if (!isAmong(location, positions)) return;
       const stored = (value ?? undefined) as object | undefined;
       for (const id of ids) {
-        const idSite = idSiteAt(id, root, place, holder, stored, positions);
+        const idSite = idSiteAt(id, root, schemaPath, holder, stored, positions);
         if (!idSite) continue;
         const variant = variantOf(field.variants, stored ?? {});
         const shape = variant ? shapeOf(variant.schema) : shapeOf(field.schema, field.path);

@@ -44,7 +44,7 @@ function restore({ site, holder, stored }: Copy): Fields | undefined {
   if (!before) return stored as Fields | undefined;
   before.changes.forEach(swap);
   plainExtensions.delete(stored);
-  const { keys, containers } = site.location.place.field;
+  const { keys, containers } = site.location.schemaPath.field;
   return (containers.length > 0 ? stored : (readPath(holder, keys) ?? undefined)) as Fields | undefined;
 }
 
@@ -55,7 +55,7 @@ export function plainExtender(site: Site, manner: Manner) {
   const outputOf = (target: object): unknown =>
     isDocument(target) ? entryOf(outputs, target, () => target.toJSON()) : target;
   const alone = [site];
-  const { keys } = site.location.place.field;
+  const { keys } = site.location.schemaPath.field;
   let changes: Change[] = [];
   function put(object: Fields, key: string, value: unknown): void {
     changes.push({ object, key, other: Object.hasOwn(object, key) ? object[key] : undefined });
@@ -78,7 +78,7 @@ export function plainExtender(site: Site, manner: Manner) {
     const sites = sitesByRoot.get(root);
     if (sites?.includes(site)) return;
     const isElsewhere = ({ location }: Site): boolean =>
-      location.place !== site.location.place || String(location.only) !== String(site.location.only);
+      location.schemaPath !== site.location.schemaPath || String(location.only) !== String(site.location.only);
     sitesByRoot.set(root, sites ? [...sites.filter(isElsewhere), site] : alone);
   };
 }

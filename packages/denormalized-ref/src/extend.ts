@@ -61,7 +61,7 @@ export function extend(extension: Extension): void {
 export function isExtended({ site, holder, stored }: Copy, { isAutopopulated }: Manner): boolean {
   const extension = isDocument(stored)
     ? extensionAt(stored, NO_KEYS)
-    : extensionAt(holder, site.location.place.field.keys);
+    : extensionAt(holder, site.location.schemaPath.field.keys);
   return extension !== undefined && (extension.isAutopopulated || !isAutopopulated);
 }
 
@@ -76,7 +76,7 @@ export function extendCopy(
   const isSubdocument = isDocument(stored);
   extend({
     owner: isSubdocument ? stored : (holder as Document),
-    keys: isSubdocument ? NO_KEYS : site.location.place.field.keys,
+    keys: isSubdocument ? NO_KEYS : site.location.schemaPath.field.keys,
     kind: isSubdocument ? 'subdocument' : site.kind === 'nested' ? 'nested' : 'made',
     stored: isSubdocument ? undefined : stored,
     shape,

@@ -2,7 +2,7 @@ import type { SomeSchema } from '@mongoose-suite/core/types';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import { registerOptions } from '@mongoose-suite/core/populate/plugin-options';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
-import { claim } from './claim';
+import { handlerOf } from './path-handler';
 import { guardVirtualSetters } from './document-methods';
 import { createError, WHERE_OPTIONS_GO } from './errors';
 import type { DenormalizedRefOptions } from './types';
@@ -11,7 +11,7 @@ export { DenormalizedRefError, type DenormalizedRefErrorCode } from './errors';
 export { targetOf } from './target-of';
 export type { Extended, DenormalizedRefOptions } from './types';
 
-const interceptPopulate = definePopulator({ error: createError, claim });
+const interceptPopulate = definePopulator({ error: createError, handlerOf });
 
 const plugin = definePlugin({
   name: 'denormalized-ref',

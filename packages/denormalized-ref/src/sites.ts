@@ -16,7 +16,7 @@ export interface Site {
   readonly ids: readonly Location[];
 }
 
-const containersOf = (place: SchemaPath): string[] => routeOf(place).flatMap(({ field }) => field.containers);
+const containersOf = (schemaPath: SchemaPath): string[] => routeOf(schemaPath).flatMap(({ field }) => field.containers);
 
 /** Whether documents have a member of this name already, such as a field of another plugin's. */
 function isMember(model: AnyModel, { field, parent }: SchemaPath): boolean {
@@ -24,42 +24,43 @@ function isMember(model: AnyModel, { field, parent }: SchemaPath): boolean {
   return field.schema.pathType(field.keys[0]!) !== 'nested' && field.keys[0]! in prototype;
 }
 
-function kindOf(model: AnyModel, { place, isDeclared }: Location): Kind | undefined {
-  const { field } = place;
+function kindOf(model: AnyModel, { schemaPath, isDeclared }: Location): Kind | undefined {
+  const { field } = schemaPath;
   if (field.variants.length > 0) return 'subdocument';
   if (isDeclared) return field.leaf?.instance === 'Mixed' || field.leaf?.instance === 'Array' ? 'loose' : undefined;
   if (field.schema.pathType(field.path) === 'nested') return 'nested';
-  return isMember(model, place) ? undefined : 'loose';
+  return isMember(model, schemaPath) ? undefined : 'loose';
 }
 
-function ownIdsOf(model: AnyModel, { place }: Location): Location[] {
-  return locate(model, `${valuePathOf(place)}._id`).filter(({ place: { parent, field }, isDeclared }) => {
-    const isOwn = place.field.variants.length > 0 ? parent === place : field.schema === place.field.schema;
+function ownIdsOf(model: AnyModel, { schemaPath }: Location): Location[] {
+  return locate(model, `${valuePathOf(schemaPath)}._id`).filter(({ schemaPath: { parent, field }, isDeclared }) => {
+    const isOwn =
+      schemaPath.field.variants.length > 0 ? parent === schemaPath : field.schema === schemaPath.field.schema;
     return isDeclared && isOwn && field.type !== undefined && field.containers.length === 0;
   });
 }
 
-function namedIdsOf(model: AnyModel, request: PopulateRequest, { place }: Location): Location[] {
+function namedIdsOf(model: AnyModel, request: PopulateRequest, { schemaPath }: Location): Location[] {
   const at = { model: model.modelName, path: request.path };
   const { ref } = request;
   const isId = ({ field }: SchemaPath): boolean =>
     field.type !== undefined && (hasRef(field) || field.variants.length === 0);
-  const found = typeof ref === 'string' ? locate(model, ref).filter((id) => isId(id.place)) : [];
+  const found = typeof ref === 'string' ? locate(model, ref).filter((id) => isId(id.schemaPath)) : [];
   if (found.length === 0) {
     const places = walkSchema(model.schema).filter(isId);
     const refs = places.filter(({ field }) => hasRef(field));
     throw unknownRef(at, ref, (request.model == null && refs.length > 0 ? refs : places).map(valuePathOf));
   }
-  const ids = found.filter((id) => request.model != null || hasRef(id.place.field));
+  const ids = found.filter((id) => request.model != null || hasRef(id.schemaPath.field));
   if (ids.length === 0) throw missingRef(at, String(ref));
-  const own = containersOf(place);
+  const own = containersOf(schemaPath);
   const pairs = (id: Location): boolean =>
-    containersOf(id.place).every((container, index) => id.only[index] !== undefined || own[index] === container);
+    containersOf(id.schemaPath).every((container, index) => id.only[index] !== undefined || own[index] === container);
   if (!ids.every(pairs)) throw unpairedRef(at, String(ref));
   return ids;
 }
 
-function isReachable({ place: { field } }: Location): boolean {
+function isReachable({ schemaPath: { field } }: Location): boolean {
   const within = field.keys.slice(0, -1).join('.');
   return field.containers.length === 0 && (within === '' || field.schema.pathType(within) === 'nested');
 }
@@ -68,9 +69,9 @@ function siteAt(model: AnyModel, request: PopulateRequest, location: Location): 
   const kind = kindOf(model, location);
   if (kind === undefined) return undefined;
   const own = kind === 'loose' ? [] : ownIdsOf(model, location);
-  const withRef = own.filter(({ place }) => hasRef(place.field));
+  const withRef = own.filter(({ schemaPath }) => hasRef(schemaPath.field));
   // A ref on the object itself is a feature of Mongoose's: it is replaced by its target.
-  if (withRef.length === 0 && hasRef(location.place.field)) return undefined;
+  if (withRef.length === 0 && hasRef(location.schemaPath.field)) return undefined;
   if (request.ref == null) {
     const ids = request.model == null ? withRef : own;
     return ids.length > 0 ? { location, kind, ids } : undefined;
@@ -84,7 +85,7 @@ export function sitesOf(model: AnyModel, request: PopulateRequest): Site[] {
   const locations = locate(model, request.path);
   const sites = locations.flatMap((location) => siteAt(model, request, location) ?? []);
   const isPlainRef = (each: Location): boolean =>
-    hasRef(each.place.field) && !sites.some((site) => site.location === each);
+    hasRef(each.schemaPath.field) && !sites.some((site) => site.location === each);
   if (sites.length === 0 || !locations.some(isPlainRef)) return sites;
   if (sites.every(({ location }) => !location.isDeclared) && request.ref != null) return [];
   throw ambiguousPath({ model: model.modelName, path: request.path });

@@ -1,48 +1,48 @@
 import { standFor } from '@mongoose-suite/core/filled/positions';
 import { isUnsaved } from '@mongoose-suite/core/filled/unsaved';
-import { valueOf, type Link } from '@mongoose-suite/core/populate/load-targets';
+import { valueOf, type HeldId } from '@mongoose-suite/core/populate/load-targets';
 import { inSortedOrder, type Window } from '@mongoose-suite/core/populate/order';
 import { optionOf, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import type { Field } from '@mongoose-suite/core/schema/fields';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 
-/** A reader of one holder's links, which are in the order of its ids. */
+/** A reader of one holder's ids and their targets, in stored order. */
 export interface Reading {
   readonly request: PopulateRequest;
   readonly window: Window;
-  readonly links: readonly Link[];
+  readonly heldIds: readonly HeldId[];
   next: number;
 }
 
 /** Entries from before, by the key of their id, that show in place of what was loaded. */
 type Kept = ReadonlyMap<string, unknown> | undefined;
 
-function shownFor(link: Link, request: PopulateRequest, kept: Kept): unknown {
-  const earlier = kept?.get(idKey(link.id));
-  return earlier !== undefined && isUnsaved(earlier) === !link.found ? earlier : valueOf(link, request);
+function shownFor(held: HeldId, request: PopulateRequest, kept: Kept): unknown {
+  const earlier = kept?.get(idKey(held.id));
+  return earlier !== undefined && isUnsaved(earlier) === !held.found ? earlier : valueOf(held, request);
 }
 
 function arrangeArray(count: number, reading: Reading, kept: Kept): unknown[] {
   const { request, window } = reading;
-  const all = reading.links.slice(reading.next, (reading.next += count));
-  const shows = (link: Link): boolean =>
+  const all = reading.heldIds.slice(reading.next, (reading.next += count));
+  const shows = (held: HeldId): boolean =>
     Boolean(
-      link.found ||
-      optionOf(link.request ?? request, 'retainNullValues') ||
-      (kept && isUnsaved(kept.get(idKey(link.id)))),
+      held.found ||
+      optionOf(held.request ?? request, 'retainNullValues') ||
+      (kept && isUnsaved(kept.get(idKey(held.id)))),
     );
-  let links = all.filter(shows);
-  if (links.some(({ found }) => found?.query.sort)) {
-    const present = links.filter(({ found }) => found).sort((a, b) => inSortedOrder(a.found!, b.found!));
-    links = [...present, ...links.filter(({ found }) => !found)];
+  let heldIds = all.filter(shows);
+  if (heldIds.some(({ found }) => found?.query.sort)) {
+    const present = heldIds.filter(({ found }) => found).sort((a, b) => inSortedOrder(a.found!, b.found!));
+    heldIds = [...present, ...heldIds.filter(({ found }) => !found)];
   }
-  links = links.slice(window.start, window.end);
-  const shown = links.map((link) => shownFor(link, request, kept) ?? null);
-  if (links.every((link, index) => link === all[index])) return shown;
-  const positions = new Map(all.map((link, position) => [link, position]));
+  heldIds = heldIds.slice(window.start, window.end);
+  const shown = heldIds.map((held) => shownFor(held, request, kept) ?? null);
+  if (heldIds.every((held, index) => held === all[index])) return shown;
+  const positions = new Map(all.map((held, position) => [held, position]));
   return standFor(
     shown,
-    links.map((link) => positions.get(link)!),
+    heldIds.map((held) => positions.get(held)!),
   );
 }
 
@@ -56,7 +56,7 @@ export function arrange(
   depth = 0,
 ): unknown {
   const container = field.containers[depth];
-  if (container === undefined) return shownFor(reading.links[reading.next++]!, reading.request, kept);
+  if (container === undefined) return shownFor(reading.heldIds[reading.next++]!, reading.request, kept);
   // A lean document may lack an array that a hydrated one has by default.
   if (ids == null) return ids === undefined && container === 'array' ? [] : null;
   const inner = (each: unknown): unknown => arrange(each, field, reading, isPlain, kept, depth + 1);

@@ -4,7 +4,7 @@ import type { SchemaSummary } from '@mongoose-suite/core/schema/summary';
 import { definePopulator } from '@mongoose-suite/core/populate/intercept';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { defineAccessors } from './accessors';
-import { claim } from './claim';
+import { handlerOf } from './path-handler';
 import { checkName } from './declarations';
 import { wrapDocuments } from './document-methods';
 import { createError } from './errors';
@@ -15,7 +15,7 @@ const declaring = new WeakSet<object>();
 
 const interceptPopulate = definePopulator({
   error: createError,
-  claim: (model, request) => (declaring.has(model.schema) ? claim(model, request) : undefined),
+  handlerOf: (model, request) => (declaring.has(model.schema) ? handlerOf(model, request) : undefined),
 });
 
 /** The checked outlines of a model and of the subdocument classes that lead to a declaration. */

@@ -73,7 +73,7 @@ const covers = (path: string, { names }: Ref): boolean =>
 export function checkPaths(call: CallOptions, refs: readonly Ref[], model: string): void {
   for (const list of ['only', 'except'] as const) {
     const path = call[list]?.find((listed) => !refs.some((ref) => covers(listed, ref)));
-    const known = (): string[] => refs.map(({ place }) => place.path);
+    const known = (): string[] => refs.map(({ schemaPath }) => schemaPath.path);
     if (path !== undefined) throw errors.unknownPath({ model, path }, list, known());
   }
 }

@@ -1,5 +1,5 @@
 import { isModel } from '@mongoose-suite/core/database/find-model';
-import { placesAt } from '@mongoose-suite/core/schema/places';
+import { pathsAt } from '@mongoose-suite/core/schema/schema-paths';
 import { hasRef } from '@mongoose-suite/core/schema/refs';
 import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
@@ -39,9 +39,9 @@ export type Choices = ReadonlyMap<AnyModel, readonly Choice[]>;
 
 /** Calls a field's function, and reads what it returned or left in its argument. */
 async function ask(call: Call, declaration: Declaration, choose: unknown): Promise<FieldOptions | undefined> {
-  const { ref, refPath } = declaration.place.field.options;
+  const { ref, refPath } = declaration.schemaPath.field.options;
   const limit = call.depth.limit < Infinity ? call.depth.limit : 0;
-  const context: Fields = { path: declaration.place.path, options: { maxDepth: limit } };
+  const context: Fields = { path: declaration.schemaPath.path, options: { maxDepth: limit } };
   if (ref != null) Object.assign(context, { ref, model: ref });
   if (refPath != null) context.refPath = refPath;
 
@@ -60,7 +60,7 @@ async function ask(call: Call, declaration: Declaration, choose: unknown): Promi
 /** Whether a path names a ref that is not autopopulated too, in another discriminator of either kind. */
 function isShared(model: AnyModel, path: string): boolean {
   return variantsOf(model)
-    .flatMap((variant) => placesAt(declarationsOf(variant).search.top, path))
+    .flatMap((variant) => pathsAt(declarationsOf(variant).search.top, path))
     .some(({ field }) => hasRef(field) && !field.options.autopopulate);
 }
 
@@ -70,7 +70,7 @@ function callersOptions(populate: Fields, model: string): FieldOptions {
 }
 
 function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string | undefined): Choice {
-  const { place, kind, path, names, filledAs } = ref;
+  const { schemaPath, kind, path, names, filledAs } = ref;
   const { shareReads } = call;
   const inherited = shareReads === undefined ? call.inherited : { ...call.inherited, shareReads };
   let options = mergeOptions({ options: inherited }, declared);
@@ -82,11 +82,11 @@ function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string
       options = { ...options, perModel: Object.fromEntries(entries) as FieldOptions['perModel'] };
     }
   }
-  const isPlain = kind === 'ids' && !needsMongoose(options, place.field);
+  const isPlain = kind === 'ids' && !needsMongoose(options, schemaPath.field);
   // Mongoose takes a field's own `populate` option as query options, which beat the caller's.
-  const { populate } = place.field.options;
+  const { populate } = schemaPath.field.options;
   if (isPlain && isPlainObject(populate)) options = mergeOptions(options, { options: populate });
-  return { place, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces };
+  return { schemaPath, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces };
 }
 
 /** Decides which paths a call fills, and how. Each field's function runs once. */

@@ -1,6 +1,6 @@
 import { wrapProjection } from '@mongoose-suite/core/adapter/query-steps';
 import { exclusionOf, fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
-import { routeOf, valuePathOf } from '@mongoose-suite/core/schema/places';
+import { routeOf, valuePathOf } from '@mongoose-suite/core/schema/schema-paths';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { errors, warn } from '../errors';
 import type { Ref } from '../ref-paths';
@@ -15,28 +15,28 @@ export function projectionOf(query: AnyQuery): Fields {
 }
 
 /** Whether a projection lets a ref be filled: it does not deselect it, and under `respect` it selects it. */
-export function selects(given: Fields, { names, place }: Ref, respect: boolean): boolean {
+export function selects(given: Fields, { names, schemaPath }: Ref, respect: boolean): boolean {
   if (names.some((name) => exclusionOf(given, name) !== undefined)) return false;
   if (!respect) return true;
   const named = Object.keys(given).map((key) => key.replace(/^\+|\.\$$/g, ''));
   const isNamed = (name: string): boolean => named.some((key) => name === key || name.startsWith(`${key}.`));
-  if (names.some(isNamed) || mentions(given, place.path)) return true;
-  return !isInclusive(given) && routeOf(place).every(({ field }) => field.options.select !== false);
+  if (names.some(isNamed) || mentions(given, schemaPath.path)) return true;
+  return !isInclusive(given) && routeOf(schemaPath).every(({ field }) => field.options.select !== false);
 }
 
-function pathsToFetch(model: AnyModel, { place, kind }: Ref, given: Fields, respect: boolean): string[] {
+function pathsToFetch(model: AnyModel, { schemaPath, kind }: Ref, given: Fields, respect: boolean): string[] {
   // A projection cannot reach into every value of a Map, and the whole of a hidden one must not come with them.
-  const inMap = routeOf(place).find((step) => step !== place && step.field.containers.includes('map'));
+  const inMap = routeOf(schemaPath).find((step) => step !== schemaPath && step.field.containers.includes('map'));
   if (kind === 'virtual' || inMap?.field.options.select === false) return [];
-  const [own, ...guides] = pathsToFollow(model, place);
-  const isNarrowed = place.field.variants.length > 0 && !(own! in given) && mentions(given, own!);
-  const paths = [isNarrowed ? `${valuePathOf(place)}._id` : own!, ...guides];
+  const [own, ...guides] = pathsToFollow(model, schemaPath);
+  const isNarrowed = schemaPath.field.variants.length > 0 && !(own! in given) && mentions(given, own!);
+  const paths = [isNarrowed ? `${valuePathOf(schemaPath)}._id` : own!, ...guides];
   // An id is of no use without the path that names its model, so that is fetched even where it is deselected by name.
   return paths.filter((path) => {
     const exclusion = exclusionOf(given, path);
     const isFetched = exclusion === undefined || (exclusion === path && path !== own && !respect);
     if (!isFetched && guides.includes(path) && !exclusionOf(given, own!)) {
-      warn(errors.deselectedRefPath({ model: model.modelName, path: place.path }, path));
+      warn(errors.deselectedRefPath({ model: model.modelName, path: schemaPath.path }, path));
     }
     return isFetched;
   });

@@ -8,17 +8,17 @@ import { replaceLeaves } from '@mongoose-suite/core/values/replace-leaves';
 import { pathAt, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { Document } from 'mongoose';
 import { fillOf } from '../writes/stored-ids';
-import type { Collected, Pick, Site } from './collect-refs';
+import type { Collected, Pick, Occurrence } from './collect-refs';
 import type { Source } from './requests';
 import { shownPicks, shownValue } from './shown';
 import type { Target } from './targets';
 
 function markOf({ model, choice }: Source, target: Target): Fill {
-  return (target.mark ??= fillOf(model, choice.place.path, target.model, target.query.foreignField));
+  return (target.mark ??= fillOf(model, choice.schemaPath.path, target.model, target.query.foreignField));
 }
 
 /** The app may have edited a saved document while its refs were loading, and its edit wins. */
-function isUnchanged({ parent }: SchemaPath, { root, holder, positions, field, picks }: Site): boolean {
+function isUnchanged({ parent }: SchemaPath, { root, holder, positions, field, picks }: Occurrence): boolean {
   if (parent && readPath(root, pathAt(parent, positions).split('.')) !== holder) return false;
   let index = 0;
   let same = true;
@@ -27,8 +27,8 @@ function isUnchanged({ parent }: SchemaPath, { root, holder, positions, field, p
 }
 
 /** What shows for the picks of one innermost array, with the position of the id that each entry stands for. */
-function shownArray(site: Site, picks: readonly Pick[], isHydrated: boolean): unknown[] {
-  const shown = shownPicks(site, picks);
+function shownArray(occurrence: Occurrence, picks: readonly Pick[], isHydrated: boolean): unknown[] {
+  const shown = shownPicks(occurrence, picks);
   const values = shown.map(shownValue);
   if (!isHydrated || shown.every((pick, index) => pick === picks[index])) return values;
   const positions = new Map(picks.map((pick, position) => [pick, position]));
@@ -38,8 +38,8 @@ function shownArray(site: Site, picks: readonly Pick[], isHydrated: boolean): un
   );
 }
 
-function assignSite(source: Source, site: Site): void {
-  const { root, holder, field, picks, target } = site;
+function assignOccurrence(source: Source, occurrence: Occurrence): void {
+  const { root, holder, field, picks, target } = occurrence;
   const isHydrated = isDocument(holder);
   const inArray = field.containers.at(-1) === 'array';
   const containers = inArray ? field.containers.slice(0, -1) : field.containers;
@@ -48,22 +48,23 @@ function assignSite(source: Source, site: Site): void {
     if (!inArray) return shownValue(picks[index++]!);
     if (stored == null) return stored;
     const length = Array.isArray(stored) ? elementsOf(stored).length : 1;
-    return shownArray(site, length === picks.length ? picks : picks.slice(index, (index += length)), isHydrated);
+    return shownArray(occurrence, length === picks.length ? picks : picks.slice(index, (index += length)), isHydrated);
   }
   if (!isHydrated) return replaceLeaves(holder, inArray ? { ...field, containers } : field, show);
   if (!target) return;
   const stored = readStored(holder, field, () => readPath(holder, field.keys));
   showTargets(root as Document, holder, field, mapLeaves(stored, containers, show), markOf(source, target));
-  markThrough(root as Document, source.choice.place, markOf(source, target));
+  markThrough(root as Document, source.choice.schemaPath, markOf(source, target));
 }
 
 /** Shows a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */
 export function assignRefs(level: readonly Collected[]): void {
-  for (const { request, sites: bySource, emptyTargets } of level) {
-    for (const [source, sites] of bySource) {
+  for (const { request, occurrences: bySource, emptyTargets } of level) {
+    for (const [source, occurrences] of bySource) {
       const { model, choice, docs } = source;
-      if (isDocument(docs[0])) wrapRoute(model, choice.place);
-      for (const site of sites) if (!request.afterWrite || isUnchanged(choice.place, site)) assignSite(source, site);
+      if (isDocument(docs[0])) wrapRoute(model, choice.schemaPath);
+      for (const occurrence of occurrences)
+        if (!request.afterWrite || isUnchanged(choice.schemaPath, occurrence)) assignOccurrence(source, occurrence);
       const target = emptyTargets.get(source);
       if (target) for (const root of docs) markEmpty(root, source, target);
     }
@@ -72,8 +73,8 @@ export function assignRefs(level: readonly Collected[]): void {
 
 /** As under `populate()`, a path in a document array counts as populated where the array has no element. */
 function markEmpty(root: object, source: Source, target: Target): void {
-  const { place } = source.choice;
-  const outermost = routeOf(place).find(({ field }) => field.containers.length > 0);
-  if (outermost === place || !outermost || !isDocument(root)) return;
-  if (Array.isArray(readPath(root, outermost.path.split('.')))) markThrough(root, place, markOf(source, target));
+  const { schemaPath } = source.choice;
+  const outermost = routeOf(schemaPath).find(({ field }) => field.containers.length > 0);
+  if (outermost === schemaPath || !outermost || !isDocument(root)) return;
+  if (Array.isArray(readPath(root, outermost.path.split('.')))) markThrough(root, schemaPath, markOf(source, target));
 }

@@ -24,7 +24,7 @@ export interface Pick {
 }
 
 /** One field of one holder, with its values in the order of `visitLeaves`. */
-export interface Site {
+export interface Occurrence {
   readonly root: object;
   readonly holder: object;
   readonly positions: Positions;
@@ -37,7 +37,7 @@ export interface Site {
 /** What one request needs from the database, and where it goes. */
 export interface Collected {
   readonly request: Request;
-  readonly sites: ReadonlyMap<Source, readonly Site[]>;
+  readonly occurrences: ReadonlyMap<Source, readonly Occurrence[]>;
   readonly targets: readonly Target[];
   /** For a path in subdocuments, the model that marks a top document which has none of them. */
   readonly emptyTargets: ReadonlyMap<Source, Target | undefined>;
@@ -50,65 +50,68 @@ function idIn(value: unknown): unknown {
   return isPlainObject(value) && value._id != null ? value._id : value;
 }
 
-function sitesOf(source: Source, targets: Targets, afterWrite: boolean): Site[] {
+function occurrencesOf(source: Source, targets: Targets, afterWrite: boolean): Occurrence[] {
   const { model, choice, docs } = source;
-  const { place, options } = choice;
-  const isDynamic = options.model == null && hasDynamicRef(place.field);
-  const fixedRef = options.model ?? place.field.options.ref;
-  const isMixed = place.field.leaf?.instance === 'Mixed' && place.field.containers.length === 0;
+  const { schemaPath, options } = choice;
+  const isDynamic = options.model == null && hasDynamicRef(schemaPath.field);
+  const fixedRef = options.model ?? schemaPath.field.options.ref;
+  const isMixed = schemaPath.field.leaf?.instance === 'Mixed' && schemaPath.field.containers.length === 0;
   const connection = (options.connection as AnyModel['db'] | undefined) ?? model.db;
   const { ObjectId } = model.base.Types;
-  const sites: Site[] = [];
-  let site: Site;
+  const occurrences: Occurrence[] = [];
+  let occurrence: Occurrence;
   let toKeep: ReadonlyMap<string, Kept> | undefined;
 
   const refOf = (inner: Positions): unknown =>
-    isDynamic ? targetRefAt(model, place, { ...site, positions: [...site.positions, ...inner] }) : fixedRef;
+    isDynamic
+      ? targetRefAt(model, schemaPath, { ...occurrence, positions: [...occurrence.positions, ...inner] })
+      : fixedRef;
 
   function pick(value: unknown, inner: Positions): void {
     const target = value == null ? undefined : targets.of(source, refOf(inner));
-    site.target ??= target;
+    occurrence.target ??= target;
     const isBareId = typeof value !== 'object' || value instanceof ObjectId;
     if (!target) {
-      site.picks.push({ value, wanted: undefined });
+      occurrence.picks.push({ value, wanted: undefined });
       return;
     }
     const id = isBareId ? value : idIn(value);
-    const key: unknown = options.options?.getters ? throughGetters(place.field.type!, id, site.holder) : id;
-    site.picks.push({ value, wanted: want(target, site.root, key), kept: toKeep?.get(storedKey(value)) });
+    const key: unknown = options.options?.getters ? throughGetters(schemaPath.field.type!, id, occurrence.holder) : id;
+    occurrence.picks.push({ value, wanted: want(target, occurrence.root, key), kept: toKeep?.get(storedKey(value)) });
   }
 
   function collect(root: object, holder: object, positions: Positions): void {
-    const stored = readPath(holder, place.field.keys);
+    const stored = readPath(holder, schemaPath.field.keys);
     if (stored == null) return;
-    const field = isMixed && Array.isArray(stored) ? { ...place.field, containers: ['array' as const] } : place.field;
-    sites.push((site = { root, holder, positions, field, picks: [], target: undefined }));
+    const field =
+      isMixed && Array.isArray(stored) ? { ...schemaPath.field, containers: ['array' as const] } : schemaPath.field;
+    occurrences.push((occurrence = { root, holder, positions, field, picks: [], target: undefined }));
     if (field.containers.length === 0) pick(stored, TOP);
     else visitLeaves(holder, field, pick);
-    if (site.target || site.picks.some(({ value }) => value != null)) return;
+    if (occurrence.target || occurrence.picks.some(({ value }) => value != null)) return;
     const ref = refOf(field.containers.map(() => 0));
-    if (findModel(connection, ref)) site.target = targets.of(source, ref);
+    if (findModel(connection, ref)) occurrence.target = targets.of(source, ref);
   }
 
   /** A field that was edited is loaded whole, since a new entry can only be ordered and counted among the others. */
   function collectUnloaded(root: object, holder: object, positions: Positions): void {
-    if (isLoaded(holder, place.field)) return;
-    toKeep = entriesToKeep(holder, place.field);
-    readStored(holder, place.field, () => collect(root, holder, positions));
+    if (isLoaded(holder, schemaPath.field)) return;
+    toKeep = entriesToKeep(holder, schemaPath.field);
+    readStored(holder, schemaPath.field, () => collect(root, holder, positions));
   }
 
   const visit = afterWrite ? collectUnloaded : collect;
   for (const root of docs) {
-    if (place.parent) visitHolders(root, place, (holder, positions) => visit(root, holder, [...positions]));
+    if (schemaPath.parent) visitHolders(root, schemaPath, (holder, positions) => visit(root, holder, [...positions]));
     else visit(root, root, TOP);
   }
-  return sites;
+  return occurrences;
 }
 
 function emptyTargetOf(source: Source, targets: Targets): Target | undefined {
-  const { place, options } = source.choice;
-  if (!place.parent || !isDocument(source.docs[0])) return undefined;
-  const ref = options.model ?? (hasDynamicRef(place.field) ? undefined : place.field.options.ref);
+  const { schemaPath, options } = source.choice;
+  if (!schemaPath.parent || !isDocument(source.docs[0])) return undefined;
+  const ref = options.model ?? (hasDynamicRef(schemaPath.field) ? undefined : schemaPath.field.options.ref);
   const connection = (options.connection as AnyModel['db'] | undefined) ?? source.model.db;
   return findModel(connection, ref) ? targets.of(source, ref) : undefined;
 }
@@ -116,7 +119,9 @@ function emptyTargetOf(source: Source, targets: Targets): Target | undefined {
 /** Reads a request's ids out of its documents, and sorts them by target model. */
 export function collectRefs(request: Request, inSeries: boolean): Collected {
   const targets = new Targets(inSeries);
-  const sites = new Map(request.sources.map((source) => [source, sitesOf(source, targets, request.afterWrite)]));
+  const occurrences = new Map(
+    request.sources.map((source) => [source, occurrencesOf(source, targets, request.afterWrite)]),
+  );
   const emptyTargets = new Map(request.sources.map((source) => [source, emptyTargetOf(source, targets)]));
-  return { request, sites, emptyTargets, targets: targets.all() };
+  return { request, occurrences, emptyTargets, targets: targets.all() };
 }

@@ -23,9 +23,9 @@ export class CycleGuard {
       for (const doc of choice.depth.level > 0 ? docs : []) {
         const node = `${model.collection.name} ${JSON.stringify(valuesAt(doc, ['_id']))}`;
         this.seen.add(node);
-        for (const key of keysOf(doc, local, foreign)) this.link(node, key);
+        for (const key of keysOf(doc, local, foreign)) this.addEdge(node, key);
         for (const path of this.foreignPaths)
-          for (const key of keysOf(doc, path.split('.'), path)) this.link(key, node);
+          for (const key of keysOf(doc, path.split('.'), path)) this.addEdge(key, node);
       }
     }
     if (this.seen.size > before || sources.every(({ choice }) => choice.depth.level === 0)) return requests;
@@ -35,7 +35,7 @@ export class CycleGuard {
     return isCycle ? limited : requests;
   }
 
-  private link(from: string, to: string): void {
+  private addEdge(from: string, to: string): void {
     entryOf(this.edges, from, () => new Set()).add(to);
   }
 

@@ -44,21 +44,21 @@ const depthOf = ({ depth }: Choice, { maxDepth, options }: FieldOptions): Depth 
  * the remaining targets up into the wrong rows. There the server has to do the matching.
  */
 function partsOf(choice: Choice, docs: object[]): Part[] {
-  const { options, place } = choice;
+  const { options, schemaPath } = choice;
   if (isOfOtherPlugin(choice)) return [{ docs, options }];
-  const option = (name: string): unknown => optionAt(options, place.field, name);
-  const isAlone = countsAcrossHolders(options, place.field);
-  const needsServer = isAlone || option('select') || option('count') || option('populate') || place.parent;
-  if (!needsServer || !(isAlone || matchesInMemory(options, place.field))) return [{ docs, options }];
+  const option = (name: string): unknown => optionAt(options, schemaPath.field, name);
+  const isAlone = countsAcrossHolders(options, schemaPath.field);
+  const needsServer = isAlone || option('select') || option('count') || option('populate') || schemaPath.parent;
+  if (!needsServer || !(isAlone || matchesInMemory(options, schemaPath.field))) return [{ docs, options }];
 
   const match = option('match');
-  const virtual = place.field.schema.virtualpath(place.field.path);
+  const virtual = schemaPath.field.schema.virtualpath(schemaPath.field.path);
   const each = docs.map((doc) => ({
     docs: [doc],
     options:
       typeof match === 'function' ? { ...options, match: (match.call(doc, doc, virtual) as unknown) ?? {} } : options,
   }));
-  if (isAlone || Array.isArray(place.field.options.localField)) return each;
+  if (isAlone || Array.isArray(schemaPath.field.options.localField)) return each;
   const alike = groupBy(each, (part) => fingerprint(part.options.match)).values();
   return Array.from(alike, (parts) => ({ docs: parts.flatMap((part) => part.docs), options: parts[0]!.options }));
 }
@@ -75,9 +75,9 @@ function watched(model: AnyModel): AnyModel {
 
 /** The one model that Mongoose's own `populate()` is to load from, if there is just one. */
 function fixedRefOf(choice: Choice): unknown {
-  const { place, options } = choice;
+  const { schemaPath, options } = choice;
   if (isOfOtherPlugin(choice) || options.path != null) return undefined;
-  return options.model ?? (hasDynamicRef(place.field) ? undefined : place.field.options.ref);
+  return options.model ?? (hasDynamicRef(schemaPath.field) ? undefined : schemaPath.field.options.ref);
 }
 
 /** A part's options as `populate()` takes them. A `maxDepth` has become a depth among the query options. */
@@ -93,7 +93,7 @@ function populateOptionsOf(choice: Choice, given: FieldOptions, taskOptions: Fie
 
 async function populate(source: Source, part: Part, taskOptions: Fields, manner: Manner): Promise<void> {
   const { model, choice } = source;
-  const { place, kind } = choice;
+  const { schemaPath, kind } = choice;
   const { docs } = part;
   const options = populateOptionsOf(choice, part.options, taskOptions);
   if (manner.ordered) options.ordered = true;
@@ -106,14 +106,14 @@ async function populate(source: Source, part: Part, taskOptions: Fields, manner:
   const hasKey = (doc: object): boolean => valuesAt(doc, keyPathsOf(choice).local).some((key) => key != null);
   if (ref != null && !findModel(connection, ref) && !docs.some(hasKey)) return;
   const target = ref == null ? undefined : targetModelOf(loadOf(source, manner.ordered), ref);
-  const isAmbiguous = isUnderVariants(place);
+  const isAmbiguous = isUnderVariants(schemaPath);
   if (target && (kind === 'ids' || !isAmbiguous)) options.model = optionsOf(target) ? target : watched(target);
   let holders = docs;
   if (target && kind === 'ids' && isAmbiguous) {
     // By its whole path, Mongoose would fill the other embedded discriminators' field of the same name too.
     holders = [];
-    for (const doc of docs) visitHolders(doc, place, (holder) => holders.push(holder));
-    options.path = choice.path.slice(place.path.length - place.field.path.length);
+    for (const doc of docs) visitHolders(doc, schemaPath, (holder) => holders.push(holder));
+    options.path = choice.path.slice(schemaPath.path.length - schemaPath.field.path.length);
   }
   await model.populate(holders, [withLocalModel(model, options) as unknown as PopulateOptions]);
   if (kind === 'virtual') for (const doc of docs.filter(isDocument)) rememberKeys(doc, choice);
@@ -129,7 +129,7 @@ export function handOver({ sources, afterWrite }: Request, ordered: boolean, def
   const { local, foreign } = keyPathsOf(choice);
   const stale = sources.flatMap((each) => each.docs).filter((doc) => !afterWrite || isStale(doc, choice));
   return partsOf(choice, stale).flatMap(({ docs, options }) => {
-    const defers = !isOfOtherPlugin(choice) && matchesInMemory(options, choice.place.field);
+    const defers = !isOfOtherPlugin(choice) && matchesInMemory(options, choice.schemaPath.field);
     return chunkByIds(docs, (doc) => valuesAt(doc, local)).map((chunk) => {
       const work = (taskOptions: Fields): Promise<void> =>
         populate(source, { docs: chunk, options }, taskOptions, { ordered, afterWrite });

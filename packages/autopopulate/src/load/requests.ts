@@ -15,7 +15,7 @@ export interface Batch {
   readonly afterWrite: boolean;
 }
 
-/** The documents of one model that one place is filled in. */
+/** The documents of one model that one schema path is filled in. */
 export interface Source {
   readonly model: AnyModel;
   readonly choice: Choice;
@@ -29,23 +29,23 @@ export interface Request {
   readonly isPlain: boolean;
 }
 
-/** A self-containing schema has as many places as its data has levels. Each takes the choice made for its field. */
+/** A self-containing schema has as many schema paths as its data has levels. Each takes the choice made for its field. */
 function sourcesInData(model: AnyModel, choices: readonly Choice[], docs: readonly object[]): Source[] {
   const { search } = declarationsOf(model);
-  const deeper = new Map<Choice['place'], object[]>();
+  const deeper = new Map<Choice['schemaPath'], object[]>();
   for (const doc of docs) {
-    search.visit(doc, (place) => {
-      if (search.places.includes(place)) return;
-      const holders = entryOf(deeper, place, () => []);
+    search.visit(doc, (schemaPath) => {
+      if (search.paths.includes(schemaPath)) return;
+      const holders = entryOf(deeper, schemaPath, () => []);
       if (holders.at(-1) !== doc) holders.push(doc);
     });
   }
-  return [...deeper].flatMap(([place, holders]) => {
-    const { schema, path } = place.field;
-    const isAlike = ({ place: { field, path: first } }: Choice): boolean =>
-      field.schema === schema && field.path === path && place.path.startsWith(first.slice(0, -path.length));
+  return [...deeper].flatMap(([schemaPath, holders]) => {
+    const { schema, path } = schemaPath.field;
+    const isAlike = ({ schemaPath: { field, path: first } }: Choice): boolean =>
+      field.schema === schema && field.path === path && schemaPath.path.startsWith(first.slice(0, -path.length));
     const choice = choices.find(isAlike);
-    return choice ? [{ model, choice: { ...choice, ...refOf(place) }, docs: holders }] : [];
+    return choice ? [{ model, choice: { ...choice, ...refOf(schemaPath) }, docs: holders }] : [];
   });
 }
 
@@ -61,7 +61,7 @@ function sourcesOf({ model, docs, choices }: Batch): Source[] {
 }
 
 function keyOf({ model, choice }: Source, afterWrite: boolean): string {
-  const owner = choice.isPlain ? model.collection : choice.place;
+  const owner = choice.isPlain ? model.collection : choice.schemaPath;
   const how = fingerprint([choice.path, choice.options, { ...choice.depth }, afterWrite]);
   return `${identityOf(owner)},${identityOf(model.db)}${how}`;
 }
@@ -72,7 +72,8 @@ export function requestsOf(batches: readonly Batch[]): Request[] {
   for (const batch of batches) {
     const { afterWrite } = batch;
     const sources = sourcesOf(batch);
-    const mayMerge = batches.length > 1 || batch.choices.size > 1 || sources.some(({ choice }) => choice.place.parent);
+    const mayMerge =
+      batches.length > 1 || batch.choices.size > 1 || sources.some(({ choice }) => choice.schemaPath.parent);
     for (const source of sources) {
       const key = mayMerge ? keyOf(source, afterWrite) : source;
       entryOf(requests, key, () => ({ sources: [], afterWrite, isPlain: source.choice.isPlain })).sources.push(source);

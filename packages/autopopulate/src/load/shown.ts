@@ -2,7 +2,7 @@ import { isUnsaved } from '@mongoose-suite/core/filled/unsaved';
 import { valueOf } from '@mongoose-suite/core/populate/load-targets';
 import { inSortedOrder } from '@mongoose-suite/core/populate/order';
 import { optionOf } from '@mongoose-suite/core/populate/requests';
-import type { Pick, Site } from './collect-refs';
+import type { Pick, Occurrence } from './collect-refs';
 
 /** What one value shows: its target, what `transform` made of that, `null` if it has none, or the value itself. */
 export function shownValue({ value, wanted, kept }: Pick): unknown {
@@ -11,9 +11,9 @@ export function shownValue({ value, wanted, kept }: Pick): unknown {
   return isUnsaved(kept?.value ?? value) ? (kept?.value ?? value) : valueOf(wanted, wanted.target.options);
 }
 
-function isShown({ value, wanted, kept }: Pick, site: Site): boolean {
+function isShown({ value, wanted, kept }: Pick, occurrence: Occurrence): boolean {
   if (wanted ? wanted.found || isUnsaved(kept?.value ?? value) : value != null) return true;
-  const options = (wanted?.target ?? site.target)?.options;
+  const options = (wanted?.target ?? occurrence.target)?.options;
   if (!options || optionOf(options, 'retainNullValues')) return true;
   return wanted !== undefined && typeof optionOf(options, 'transform') === 'function';
 }
@@ -28,9 +28,9 @@ function sorted(picks: readonly Pick[]): Pick[] {
 }
 
 /** Those picks of one innermost array that show, in the order in which they do. */
-export function shownPicks(site: Site, picks: readonly Pick[]): readonly Pick[] {
-  const shown = picks.filter((pick) => isShown(pick, site));
-  const { target } = site;
+export function shownPicks(occurrence: Occurrence, picks: readonly Pick[]): readonly Pick[] {
+  const shown = picks.filter((pick) => isShown(pick, occurrence));
+  const { target } = occurrence;
   if (!target?.isPerRoot) return shown;
   const ordered = target.query.options.sort == null ? shown : sorted(shown);
   return ordered.slice(0, Math.abs(Number(optionOf(target.options, 'limit'))) || Infinity);

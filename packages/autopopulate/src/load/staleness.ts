@@ -21,16 +21,16 @@ export function rememberKeys(doc: object, choice: Choice): void {
 /** Whether a saved document has anything left to load at a path that `populate()` fills. */
 export function isStale(saved: object, choice: Choice): boolean {
   const root = saved as Document;
-  const { kind, place, options } = choice;
+  const { kind, schemaPath, options } = choice;
   if (kind === 'virtual') {
     const keys = filledFrom.get(root)?.get(choice.path);
-    return !methodOf(root, 'populated')(place.path) || (keys !== undefined && keys !== keysOf(root, choice));
+    return !methodOf(root, 'populated')(schemaPath.path) || (keys !== undefined && keys !== keysOf(root, choice));
   }
   let stale = false;
-  visitHolders(root, place, (holder) => {
-    if (readPath(holder, place.field.keys) == null && options.ref == null) return;
+  visitHolders(root, schemaPath, (holder) => {
+    if (readPath(holder, schemaPath.field.keys) == null && options.ref == null) return;
     // The other plugins keep their own record of what was loaded with the field's options, and skip that.
-    stale ||= kind === 'populateField' || kind === 'copies' || !isLoaded(holder, place.field);
+    stale ||= kind === 'populateField' || kind === 'copies' || !isLoaded(holder, schemaPath.field);
   });
   return stale;
 }

@@ -40,7 +40,7 @@ export interface Target {
 const MAX_UNUSED_IDS = 100;
 
 export function loadOf({ model, choice }: Source, inSeries: boolean): Load {
-  const request = { ...choice.options, path: choice.place.path, skipInvalidIds: true } as PopulateRequest;
+  const request = { ...choice.options, path: choice.schemaPath.path, skipInvalidIds: true } as PopulateRequest;
   return { model, request, inSeries, error: createError };
 }
 

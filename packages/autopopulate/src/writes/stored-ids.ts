@@ -60,6 +60,6 @@ function keepIdsThrough(inner: Member<AnyModel>): Member<AnyModel> {
  */
 export function keepStoredIds(model: AnyModel, { list }: Declarations): void {
   const inPlace = list.filter(isFilledInPlace);
-  for (const { place } of inPlace) wrapRoute(model, place);
+  for (const { schemaPath } of inPlace) wrapRoute(model, schemaPath);
   if (inPlace.length > 0) wrapMember(model, 'populate', keepIdsThrough);
 }

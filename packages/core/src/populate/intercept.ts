@@ -12,15 +12,15 @@ import type { MakeError } from './errors';
 import { runAll } from '../database/run-all';
 import { entryOf } from '../values/groups';
 import { throughLeanTargets, type Populate } from './lean-targets';
-import { loadTargets, type Link } from './load-targets';
+import { loadTargets, type HeldId } from './load-targets';
 import { locate } from './locate';
 import { withPluginOptions } from './plugin-options';
 import { fetchAlso, pathsToFollow } from './projection';
 import { requestsIn, type PopulateRequest } from './requests';
 import { passOnSharing } from './route-read';
 
-/** A plugin's promise to populate one path for the documents of one model. */
-export interface Claim {
+/** How a plugin populates one path for the documents of one model. */
+export interface PathHandler {
   /** Requests with the same key fill the same thing, so one of them is carried out. */
   readonly key: string;
   /** Whether this request gives way to another with its key. Otherwise the last one wins. */
@@ -31,35 +31,35 @@ export interface Claim {
   leaves?(root: object): boolean;
   /** Changes a query's projection so that it fetches what is needed. `given` is what the user selected. */
   select(fields: Fields, given: Fields): void;
-  /** Adds the ids in `roots` to `links`, and returns what assigns their targets once they are loaded. */
-  collect(roots: readonly object[], links: Link[]): () => void;
+  /** Adds the ids in `roots` to `heldIds`, and returns what assigns their targets once they are loaded. */
+  collect(roots: readonly object[], heldIds: HeldId[]): () => void;
 }
 
 export interface Populator {
   readonly error: MakeError;
   /** `undefined` leaves the path to Mongoose, or to the next plugin. */
-  claim(model: AnyModel, request: PopulateRequest): Claim | undefined;
+  handlerOf(model: AnyModel, request: PopulateRequest): PathHandler | undefined;
 }
 
 interface Job {
   readonly request: PopulateRequest;
-  readonly claims: ReadonlyMap<AnyModel, Claim>;
+  readonly handlers: ReadonlyMap<AnyModel, PathHandler>;
 }
 
 function jobOf(populator: Populator, models: Iterable<AnyModel>, request: PopulateRequest): Job {
-  const claims = new Map<AnyModel, Claim>();
+  const handlers = new Map<AnyModel, PathHandler>();
   for (const model of models) {
-    const claim = populator.claim(model, request);
-    if (claim) claims.set(model, claim);
+    const handler = populator.handlerOf(model, request);
+    if (handler) handlers.set(model, handler);
   }
-  return { request, claims };
+  return { request, handlers };
 }
 
 function withoutRepeats(jobs: readonly Job[]): Job[] {
   const byKey = new Map<string, Job>();
   for (const job of jobs) {
-    const [claim] = job.claims.values();
-    if (claim && !(claim.givesWay && byKey.has(claim.key))) byKey.set(claim.key, job);
+    const [handler] = job.handlers.values();
+    if (handler && !(handler.givesWay && byKey.has(handler.key))) byKey.set(handler.key, job);
   }
   return [...byKey.values()];
 }
@@ -80,11 +80,11 @@ function rootsByModel(model: AnyModel, docs: unknown): Map<AnyModel, object[]> {
   return groups;
 }
 
-/** Whether a claimed path is also an ordinary one, of another discriminator. */
-function isLeftToOthers({ request, claims }: Job, model: AnyModel): boolean {
-  if (claims.has(model)) return claims.get(model)!.isShared === true;
+/** Whether a handled path is also an ordinary one, of another discriminator. */
+function isLeftToOthers({ request, handlers }: Job, model: AnyModel): boolean {
+  if (handlers.has(model)) return handlers.get(model)!.isShared === true;
   return locate(model, request.path).some(
-    ({ isDeclared, place: { field } }) => isDeclared || field.schema.pathType(field.path) === 'nested',
+    ({ isDeclared, schemaPath: { field } }) => isDeclared || field.schema.pathType(field.path) === 'nested',
   );
 }
 
@@ -97,35 +97,38 @@ function sharePopulate(populator: Populator, inner: Populate): Populate {
     // Mongoose has its own errors for a call without a model, and for a callback.
     const requests = isModel(this) && typeof rest[0] !== 'function' ? requestsIn(paths) : undefined;
     if (!requests) return inner.call(this, docs, paths, ...rest);
-    const family = variantsOf(this);
-    const isClaimed = (request: PopulateRequest): boolean => family.some((model) => populator.claim(model, request));
-    if (!requests.some(isClaimed)) return inner.call(this, docs, paths, ...rest);
+    const hierarchy = variantsOf(this);
+    const isHandled = (request: PopulateRequest): boolean =>
+      hierarchy.some((model) => populator.handlerOf(model, request));
+    if (!requests.some(isHandled)) return inner.call(this, docs, paths, ...rest);
 
     const groups = rootsByModel(this, docs);
-    const jobs = requests.map((request) => jobOf(populator, new Set([...family, ...groups.keys()]), request));
+    const jobs = requests.map((request) => jobOf(populator, new Set([...hierarchy, ...groups.keys()]), request));
     const inSeries = requests.some((request) => needsSeries(this, request));
     const tasks: (() => Promise<unknown>)[] = [];
     const assignments: (() => void)[] = [];
 
-    const others = jobs.filter(({ claims }) => claims.size === 0).map(({ request }) => request);
+    const others = jobs.filter(({ handlers }) => handlers.size === 0).map(({ request }) => request);
     for (const batch of inSeries ? others.map((request) => [request]) : [others]) {
       if (batch.length > 0) tasks.push(() => inner.call(this, docs, batch));
     }
-    for (const job of jobs.filter(({ claims }) => claims.size > 0)) {
+    for (const job of jobs.filter(({ handlers }) => handlers.size > 0)) {
       const left = [...groups].flatMap(([model, roots]) =>
-        isLeftToOthers(job, model) ? roots : roots.filter((root) => job.claims.get(model)?.leaves?.(root)),
+        isLeftToOthers(job, model) ? roots : roots.filter((root) => job.handlers.get(model)?.leaves?.(root)),
       );
       if (left.length > 0) tasks.push(() => inner.call(this, left, [job.request]));
     }
-    for (const { request, claims } of withoutRepeats(jobs)) {
-      const links: Link[] = [];
+    for (const { request, handlers } of withoutRepeats(jobs)) {
+      const heldIds: HeldId[] = [];
       for (const [model, roots] of groups) {
-        const claim = claims.get(model);
-        if (claim)
-          assignments.push(claim.collect(claim.leaves ? roots.filter((root) => !claim.leaves!(root)) : roots, links));
+        const handler = handlers.get(model);
+        if (handler)
+          assignments.push(
+            handler.collect(handler.leaves ? roots.filter((root) => !handler.leaves!(root)) : roots, heldIds),
+          );
       }
       const load = { model: this, request: withPluginOptions(this, request), inSeries, error: populator.error };
-      tasks.push(() => loadTargets(load, links));
+      tasks.push(() => loadTargets(load, heldIds));
     }
     await runAll(inSeries, tasks);
     for (const assign of assignments) assign();
@@ -133,11 +136,11 @@ function sharePopulate(populator: Populator, inner: Populate): Populate {
   };
 }
 
-function claimsOfQuery(populator: Populator, query: AnyQuery, populated: Fields): Job[] {
+function jobsOfQuery(populator: Populator, query: AnyQuery, populated: Fields): Job[] {
   const requests = Object.values(populated) as PopulateRequest[];
   try {
     const jobs = requests.map((request) => jobOf(populator, variantsOf(query.model), request));
-    return jobs.filter(({ claims }) => claims.size > 0);
+    return jobs.filter(({ handlers }) => handlers.size > 0);
   } catch (error) {
     // Mongoose 8 cannot catch an error thrown here for a cursor. Populating the results throws it again.
     if (operationOf(query) === 'find') return [];
@@ -150,7 +153,7 @@ function selectNeededPaths(populator: Populator, query: AnyQuery, settle: () => 
   const options = query.mongooseOptions() as { populate?: Fields };
   const populated = options.populate;
   if (populated) passOnSharing(query);
-  const jobs = populated ? claimsOfQuery(populator, query, populated) : [];
+  const jobs = populated ? jobsOfQuery(populator, query, populated) : [];
   if (jobs.length === 0) return void settle();
 
   const given = { ...(query.projection() as Fields | null) };
@@ -165,10 +168,10 @@ function selectNeededPaths(populator: Populator, query: AnyQuery, settle: () => 
   const { schema, base } = query.model as AnyModel;
   if ((schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) === false) return;
   for (const job of jobs) {
-    for (const claim of job.claims.values()) claim.select(fields, given);
+    for (const handler of job.handlers.values()) handler.select(fields, given);
     for (const model of variantsOf(query.model as AnyModel).filter((each) => isLeftToOthers(job, each))) {
-      const stored = locate(model, job.request.path).filter(({ place }) => place.field.type);
-      for (const path of stored.flatMap(({ place }) => pathsToFollow(model, place))) fetchAlso(fields, path);
+      const stored = locate(model, job.request.path).filter(({ schemaPath }) => schemaPath.field.type);
+      for (const path of stored.flatMap(({ schemaPath }) => pathsToFollow(model, schemaPath))) fetchAlso(fields, path);
     }
   }
 }

@@ -10,7 +10,7 @@ import { targetQueryOf, type Load, type Source, type TargetQuery } from './targe
 export type { Source };
 
 /** One id in one document, and then its target. `found` stays `undefined` where `perModel` leaves its model out. */
-export interface Link extends WantedId {
+export interface HeldId extends WantedId {
   /** The name or Model that the schema gives for this id. */
   readonly ref: unknown;
   readonly source: Source;
@@ -20,11 +20,11 @@ export interface Link extends WantedId {
 
 interface Group {
   readonly query: TargetQuery;
-  readonly links: Link[];
+  readonly heldIds: HeldId[];
 }
 
-/** Sets `found` on each link, with one query per target model and chunk. */
-export async function loadTargets(load: Load, links: readonly Link[]): Promise<void> {
+/** Sets `found` on each id, with one query per target model and chunk. */
+export async function loadTargets(load: Load, heldIds: readonly HeldId[]): Promise<void> {
   const { request, inSeries } = load;
   const groups: Group[] = [];
   const known = new Map<Source, Map<unknown, Group | undefined>>();
@@ -34,25 +34,25 @@ export async function loadTargets(load: Load, links: readonly Link[]): Promise<v
     if (!query) return undefined;
     const isSame = (other: TargetQuery): boolean =>
       other.model === query.model && other.foreignField === query.foreignField;
-    return groups.find((group) => isSame(group.query)) ?? groups[groups.push({ query, links: [] }) - 1];
+    return groups.find((group) => isSame(group.query)) ?? groups[groups.push({ query, heldIds: [] }) - 1];
   }
 
-  for (const link of links) {
-    const ref = request.model ?? link.ref;
-    link.found = null;
-    if (link.id == null || ref == null) continue;
-    const byRef = entryOf(known, link.source, () => new Map());
-    if (!byRef.has(ref)) byRef.set(ref, groupOf(ref, link.source));
+  for (const held of heldIds) {
+    const ref = request.model ?? held.ref;
+    held.found = null;
+    if (held.id == null || ref == null) continue;
+    const byRef = entryOf(known, held.source, () => new Map());
+    if (!byRef.has(ref)) byRef.set(ref, groupOf(ref, held.source));
     const group = byRef.get(ref);
-    if (!group) link.found = undefined;
-    else if (group.links.push(link) && group.query.request !== request) link.request = group.query.request;
+    if (!group) held.found = undefined;
+    else if (group.heldIds.push(held) && group.query.request !== request) held.request = group.query.request;
   }
-  const fetches = groups.flatMap((group) => planFetches(group.query, group.links));
+  const fetches = groups.flatMap((group) => planFetches(group.query, group.heldIds));
   await runAll(inSeries, fetches);
 }
 
 /** What an id shows: its target, as the request's `clone` and `transform` want it. */
-export function valueOf(wanted: Omit<WantedId, 'root'> & Pick<Link, 'request'>, given: PopulateRequest): unknown {
+export function valueOf(wanted: Omit<WantedId, 'root'> & Pick<HeldId, 'request'>, given: PopulateRequest): unknown {
   const { id, found, request = given } = wanted;
   if (found === undefined) return undefined;
   let target = found?.target ?? null;

@@ -1,21 +1,21 @@
 import { perSchema } from '../per-schema';
 import type { Field } from '../schema/fields';
-import { placesUnder, topPlacesOf, valuePathOf, type Place } from '../schema/places';
+import { pathsUnder, topPathsOf, valuePathOf, type SchemaPath } from '../schema/schema-paths';
 import type { AnyModel, AnySchema } from '../types';
 import type { Positions } from '../values/visit';
 
-/** Where a populated path leads. Unlike `placesAt`, it also finds room for a path that the schema lacks. */
+/** Where a populated path leads. Unlike `pathsAt`, it also finds room for a path that the schema lacks. */
 export interface Location {
-  /** For a plain nested object or an unknown path, a made-up place in the schema that would hold it. */
-  readonly place: Place;
+  /** For a plain nested object or an unknown path, a made-up path of the schema that would hold it. */
+  readonly schemaPath: SchemaPath;
   readonly isDeclared: boolean;
   /** For each array and Map on the way: the index or key that the path names, or `undefined` for all. */
   readonly only: readonly (string | undefined)[];
 }
 
-const topOf = perSchema((model) => topPlacesOf(model.schema));
+const topOf = perSchema((model) => topPathsOf(model.schema));
 
-function undeclared(schema: AnySchema, parent: Place | undefined, keys: readonly string[]): Place {
+function undeclared(schema: AnySchema, parent: SchemaPath | undefined, keys: readonly string[]): SchemaPath {
   const path = keys.join('.');
   const field: Field = {
     schema,
@@ -31,25 +31,27 @@ function undeclared(schema: AnySchema, parent: Place | undefined, keys: readonly
 }
 
 function locateAmong(
-  places: readonly Place[],
+  schemaPaths: readonly SchemaPath[],
   schema: AnySchema,
   keys: readonly string[],
-  parent: Place | undefined,
+  parent: SchemaPath | undefined,
   outer: Location['only'],
 ): Location[] {
-  const place = places.find(({ field }) => field.schema === schema && field.keys.every((key, at) => key === keys[at]));
-  if (!place) return [{ place: undeclared(schema, parent, keys), isDeclared: false, only: outer }];
-  let used = place.field.keys.length;
+  const schemaPath = schemaPaths.find(
+    ({ field }) => field.schema === schema && field.keys.every((key, at) => key === keys[at]),
+  );
+  if (!schemaPath) return [{ schemaPath: undeclared(schema, parent, keys), isDeclared: false, only: outer }];
+  let used = schemaPath.field.keys.length;
   const only = [...outer];
-  for (const container of place.field.containers) {
+  for (const container of schemaPath.field.containers) {
     const key = keys[used];
     const isPosition = key !== undefined && (container === 'map' || /^\d+$/.test(key));
     only.push(isPosition && key !== '$*' ? key : undefined);
     if (isPosition) used++;
   }
-  if (used === keys.length) return [{ place, isDeclared: true, only }];
-  return place.field.variants.flatMap((variant) =>
-    locateAmong(placesUnder(place), variant.schema, keys.slice(used), place, only),
+  if (used === keys.length) return [{ schemaPath, isDeclared: true, only }];
+  return schemaPath.field.variants.flatMap((variant) =>
+    locateAmong(pathsUnder(schemaPath), variant.schema, keys.slice(used), schemaPath, only),
   );
 }
 

@@ -35,7 +35,7 @@ export function matchesInMemory(request: Readonly<Fields>, field: Field | undefi
 
 function dependsOnOthers(model: AnyModel | undefined, request: PopulateRequest): boolean {
   const located = model ? variantsOf(model).flatMap((variant) => locate(variant, request.path)) : [];
-  const fields = located.map(({ place }) => place.field);
+  const fields = located.map(({ schemaPath }) => schemaPath.field);
   // The other fields belong to plugins, which count within each holder.
   const isStock = (field: Field): boolean => (hasRef(field) || request.model != null) && !field.options.populateField;
   return (fields.length > 0 ? fields.filter(isStock) : [undefined]).some((field) => {

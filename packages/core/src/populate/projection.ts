@@ -1,5 +1,5 @@
 import { discriminantOf } from '../adapter/schemas';
-import { routeOf, valuePathOf, type Place } from '../schema/places';
+import { routeOf, valuePathOf, type SchemaPath } from '../schema/schema-paths';
 import type { AnyModel, Fields } from '../types';
 import { isPlainObject, setOwn } from '../values/kinds';
 import { locate } from './locate';
@@ -60,17 +60,18 @@ export function fetchAlso(fields: Fields, path: string): void {
   if (inclusive && path !== '_id') setOwn(fields, path, 1);
 }
 
-/** The paths that it takes to follow the ids at a place: their own, the `refPath`, and embedded discriminator keys. */
-export function pathsToFollow(model: AnyModel, place: Place): string[] {
-  const inHolderOf = ({ parent }: Place, path: string): string => (parent ? `${valuePathOf(parent)}.${path}` : path);
-  const paths = [place.path];
-  for (const step of routeOf(place)) {
-    const family = step.parent?.field.variants ?? [];
-    const key = family[1] && discriminantOf(family[1].schema)?.key;
+/** The paths that it takes to follow the ids at a schema path: their own, the `refPath`, and embedded discriminator keys. */
+export function pathsToFollow(model: AnyModel, schemaPath: SchemaPath): string[] {
+  const inHolderOf = ({ parent }: SchemaPath, path: string): string =>
+    parent ? `${valuePathOf(parent)}.${path}` : path;
+  const paths = [schemaPath.path];
+  for (const step of routeOf(schemaPath)) {
+    const hierarchy = step.parent?.field.variants ?? [];
+    const key = hierarchy[1] && discriminantOf(hierarchy[1].schema)?.key;
     if (key) paths.push(inHolderOf(step, key));
   }
-  const { refPath } = place.field.options;
+  const { refPath } = schemaPath.field.options;
   if (typeof refPath !== 'string') return paths;
-  const found = [refPath, inHolderOf(place, refPath)].flatMap((path) => locate(model, path));
-  return [...paths, ...found.filter((each) => each.place.field.type).map((each) => each.place.path)];
+  const found = [refPath, inHolderOf(schemaPath, refPath)].flatMap((path) => locate(model, path));
+  return [...paths, ...found.filter((each) => each.schemaPath.field.type).map((each) => each.schemaPath.path)];
 }

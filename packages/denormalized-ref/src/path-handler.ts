@@ -1,7 +1,7 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { plainId } from '@mongoose-suite/core/populate/plain-data';
-import type { Claim } from '@mongoose-suite/core/populate/intercept';
-import { valueOf, type Link, type Source } from '@mongoose-suite/core/populate/load-targets';
+import type { PathHandler } from '@mongoose-suite/core/populate/intercept';
+import { valueOf, type HeldId, type Source } from '@mongoose-suite/core/populate/load-targets';
 import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
 import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
@@ -19,79 +19,83 @@ import { plainExtender } from './extend-plain';
 import { sitesOf, type Site } from './sites';
 
 const isHidden = ({ field }: SchemaPath): boolean => field.options.select === false;
-const placesIn = (place: SchemaPath): SchemaPath[] =>
-  repeats(place) || place.field.containers.includes('map') ? [] : pathsUnder(place).filter(({ field }) => field.type);
-const hidesSomething = (place: SchemaPath): boolean =>
-  placesIn(place).some((each) => isHidden(each) || hidesSomething(each));
+const pathsIn = (schemaPath: SchemaPath): SchemaPath[] =>
+  repeats(schemaPath) || schemaPath.field.containers.includes('map')
+    ? []
+    : pathsUnder(schemaPath).filter(({ field }) => field.type);
+const hidesSomething = (schemaPath: SchemaPath): boolean =>
+  pathsIn(schemaPath).some((each) => isHidden(each) || hidesSomething(each));
 
 /** The paths that fetch a subdocument without its `select: false` fields. */
-function visiblePathsOf(place: SchemaPath): string[] {
-  if (!hidesSomething(place)) return [place.path];
-  return placesIn(place).flatMap((each) => (isHidden(each) ? [] : visiblePathsOf(each)));
+function visiblePathsOf(schemaPath: SchemaPath): string[] {
+  if (!hidesSomething(schemaPath)) return [schemaPath.path];
+  return pathsIn(schemaPath).flatMap((each) => (isHidden(each) ? [] : visiblePathsOf(each)));
 }
 
-function storedPathsOf({ kind, location: { place } }: Site): string[] {
-  if (kind !== 'nested') return visiblePathsOf(place);
-  const { schema, path } = place.field;
+function storedPathsOf({ kind, location: { schemaPath } }: Site): string[] {
+  if (kind !== 'nested') return visiblePathsOf(schemaPath);
+  const { schema, path } = schemaPath.field;
   const inside = Object.entries(schema.paths).filter(([each]) => each.startsWith(`${path}.`) && !each.includes('$*'));
   const visible = inside.filter(([, type]) => type.options.select !== false);
   return visible.length === inside.length
-    ? [place.path]
-    : visible.map(([each]) => place.path + each.slice(path.length));
+    ? [schemaPath.path]
+    : visible.map(([each]) => schemaPath.path + each.slice(path.length));
 }
 
 /** As for any populated path, the copy is fetched unless the user chose what to fetch of it. Its id always is. */
 function select(model: AnyModel, site: Site, fields: Fields, given: Fields): void {
-  const { place } = site.location;
-  if (!mentions(given, place.path)) {
-    for (const path of isInclusive(fields) ? storedPathsOf(site) : [place.path]) fetchAlso(fields, path);
+  const { schemaPath } = site.location;
+  if (!mentions(given, schemaPath.path)) {
+    for (const path of isInclusive(fields) ? storedPathsOf(site) : [schemaPath.path]) fetchAlso(fields, path);
   }
-  for (const id of site.ids) for (const path of pathsToFollow(model, id.place)) fetchAlso(fields, path);
+  for (const id of site.ids) for (const path of pathsToFollow(model, id.schemaPath)) fetchAlso(fields, path);
 }
 
-function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: readonly object[], links: Link[]) {
+function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: readonly object[], heldIds: HeldId[]) {
   // Documents are taught about loaded fields only once a model is populated, so that no other pays for it.
   wrapDocuments(model);
-  for (const { field } of routeOf(site.location.place)) field.variants.forEach(wrapDocuments);
+  for (const { field } of routeOf(site.location.schemaPath)) field.variants.forEach(wrapDocuments);
   const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
   const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
-  const source: Source = { foreignField, defaults: site.ids[0]!.place.field.options.populate };
+  const source: Source = { foreignField, defaults: site.ids[0]!.schemaPath.field.options.populate };
   const manner = { prefersTarget: request.prefer === 'target', isAutopopulated: request.autopopulated === true };
   const copies: Copy[] = [];
-  const first = links.length;
+  const first = heldIds.length;
   for (const root of roots) {
     visitCopies(root, site, (copy) => {
       if (!repopulates && isDocument(root) && isExtended(copy, manner)) return;
-      const { place, holder, keys, positions } = copy.idSite;
-      const isDynamic = hasDynamicRef(place.field) && request.model == null;
-      const ref = isDynamic ? targetRefAt(model, place, { root, holder, positions }) : place.field.options.ref;
+      const { schemaPath, holder, keys, positions } = copy.idSite;
+      const isDynamic = hasDynamicRef(schemaPath.field) && request.model == null;
+      const ref = isDynamic
+        ? targetRefAt(model, schemaPath, { root, holder, positions })
+        : schemaPath.field.options.ref;
       copies.push(copy);
-      links.push({ root, id: plainId(readPath(holder, keys)), ref, source, found: null });
+      heldIds.push({ root, id: plainId(readPath(holder, keys)), ref, source, found: null });
     });
   }
 
   return (): void => {
     const extendPlain = plainExtender(site, manner);
     copies.forEach((copy, index) => {
-      const link = links[first + index]!;
-      if (link.found === undefined) return;
-      const value = valueOf(link, request);
+      const held = heldIds[first + index]!;
+      if (held.found === undefined) return;
+      const value = valueOf(held, request);
       const target = typeof value === 'object' ? value : null;
-      if (isDocument(copy.holder)) extendCopy(copy, link.id, target, manner);
-      else extendPlain(link.root, copy, target);
+      if (isDocument(copy.holder)) extendCopy(copy, held.id, target, manner);
+      else extendPlain(held.root, copy, target);
     });
   };
 }
 
 /** A plain object, from an aggregation say, may have an id where the schema has an object. That is no copy. */
-function holdsBareId(root: object, { location: { place }, ids }: Site): boolean {
-  if (isDocument(root) || ids.some((id) => hasRef(id.place.field))) return false;
-  const values = valuesAt(root, valuePathOf(place).split('.'));
+function holdsBareId(root: object, { location: { schemaPath }, ids }: Site): boolean {
+  if (isDocument(root) || ids.some((id) => hasRef(id.schemaPath.field))) return false;
+  const values = valuesAt(root, valuePathOf(schemaPath).split('.'));
   return values.some((value) => value != null && !isPlainObject(value) && !isDocument(value));
 }
 
 /** Takes on a path that names copies. */
-export function claim(model: AnyModel, request: PopulateRequest): Claim | undefined {
+export function handlerOf(model: AnyModel, request: PopulateRequest): PathHandler | undefined {
   const sites = sitesOf(model, request);
   const [first] = sites;
   if (!first) return undefined;
@@ -100,11 +104,11 @@ export function claim(model: AnyModel, request: PopulateRequest): Claim | undefi
     throw invalidPrefer({ model: model.modelName, path: request.path }, prefer);
   }
   return {
-    key: JSON.stringify([first.location.place.path, first.location.only]),
+    key: JSON.stringify([first.location.schemaPath.path, first.location.only]),
     leaves: (root) => request.ref == null && sites.some((site) => holdsBareId(root, site)),
     select: (fields, given) => sites.forEach((site) => select(model, site, fields, given)),
-    collect(roots, links) {
-      const assignments = sites.map((site) => collect(model, request, site, roots, links));
+    collect(roots, heldIds) {
+      const assignments = sites.map((site) => collect(model, request, site, roots, heldIds));
       return () => assignments.forEach((assign) => assign());
     },
   };
