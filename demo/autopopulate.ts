@@ -1,8 +1,9 @@
-import autopopulate from '@mongoose-suite/autopopulate';
+import ourPlugin from '@mongoose-suite/autopopulate';
 import { Schema, type Connection, type Model } from 'mongoose';
 import oldPlugin from 'mongoose-autopopulate';
 import { compare } from '../bench/harness/compare';
 import { readCountries } from '../bench/harness/countries';
+import { printSchema } from './print-schema';
 
 interface Country {
   _id: string;
@@ -10,10 +11,13 @@ interface Country {
   borders: Country[];
 }
 
-function countryModel(connection: Connection, plugin: (schema: Schema) => void): Model<Country> {
+function countryModel(connection: Connection, autopopulate: (schema: Schema) => void): Model<Country> {
+  // #region schema
   const borders = [{ type: String, ref: 'Country', autopopulate: true }];
   const schema = new Schema({ _id: String, name: String, capital: String, area: Number, subregion: String, borders });
-  return connection.useDb(connection.name).model<Country>('Country', schema.plugin(plugin));
+  schema.plugin(autopopulate);
+  // #endregion
+  return connection.useDb(connection.name).model<Country>('Country', schema);
 }
 
 function printTree({ name, borders }: Country): void {
@@ -26,7 +30,8 @@ function printTree({ name, borders }: Country): void {
 
 /** Needs a connection with `monitorCommands`, to count queries. */
 export async function showAutopopulate(connection: Connection): Promise<void> {
-  const [Ours, Old] = [countryModel(connection, autopopulate), countryModel(connection, oldPlugin)];
+  printSchema(__filename);
+  const [Ours, Old] = [countryModel(connection, ourPlugin), countryModel(connection, oldPlugin)];
   await Promise.all([Ours.init(), Old.init()]);
   await connection.collection<Pick<Country, '_id'>>('countries').insertMany(readCountries());
   const stored = await Ours.find().lean();

@@ -2,9 +2,11 @@ import { Schema, type Connection } from 'mongoose';
 import { checkCopies, dereference, repairCopies } from '@mongoose-suite/dereference';
 import { startWorker } from '@mongoose-suite/dereference/worker';
 import { readCountries } from '../bench/harness/countries';
+import { printSchema } from './print-schema';
 
 /** Stores each country's subregion name on it, and keeps that true through Mongoose, repair and the worker. */
 export async function showDereference(connection: Connection): Promise<void> {
+  // #region schema
   const subregionSchema = new Schema({ name: String }).plugin(dereference);
   const countrySchema = new Schema({
     _id: String,
@@ -12,6 +14,8 @@ export async function showDereference(connection: Connection): Promise<void> {
     subregion: { type: Schema.Types.ObjectId, ref: 'Subregion', dereference: { copy: { subregionName: 'name' } } },
     subregionName: { type: String, index: true },
   }).plugin(dereference);
+  // #endregion
+  printSchema(__filename);
   const Subregion = connection.model('Subregion', subregionSchema);
   const Country = connection.model('Country', countrySchema);
   await Promise.all([Subregion.init(), Country.init()]);

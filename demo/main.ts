@@ -5,6 +5,7 @@ import { CREDIT } from '../bench/harness/countries';
 import { showDenormalizedRef } from './denormalized-ref';
 import { showDereference } from './dereference';
 import { showPopulateField } from './populate-field';
+import { showRollups } from './rollups';
 import { showSoftDelete } from './soft-delete';
 
 const SECTIONS: Record<string, (connection: Connection) => Promise<void>> = {
@@ -12,7 +13,8 @@ const SECTIONS: Record<string, (connection: Connection) => Promise<void>> = {
   'populate-field': showPopulateField,
   'denormalized-ref': showDenormalizedRef,
   'soft-delete': showSoftDelete,
-  dereference: showDereference,
+  'dereference: copies': showDereference,
+  'dereference: rollups': showRollups,
 };
 
 async function main(): Promise<void> {

@@ -1,16 +1,20 @@
 import populateField from '@mongoose-suite/populate-field';
 import { Schema, type Connection } from 'mongoose';
 import { readCountries, type CountryRecord } from '../bench/harness/countries';
+import { printSchema } from './print-schema';
 
 /** A country keeps its border codes, with the neighbours beside them. */
 export async function showPopulateField(connection: Connection): Promise<void> {
+  // #region schema
   const schema = new Schema({
     _id: String,
     name: String,
     area: Number,
     borders: [{ type: String, ref: 'Country', populateField: 'neighbours' }],
-  });
-  const Country = connection.model('Country', schema.plugin(populateField));
+  }).plugin(populateField);
+  // #endregion
+  printSchema(__filename);
+  const Country = connection.model('Country', schema);
   await Country.insertMany(readCountries());
 
   const country = await Country.findById('CHE')

@@ -1,6 +1,7 @@
 import softDelete, { type SoftDeleteModel } from '@mongoose-suite/soft-delete';
 import { Schema, type Connection } from 'mongoose';
 import { readCountries, type CountryRecord } from '../bench/harness/countries';
+import { printSchema } from './print-schema';
 
 interface City {
   name: string;
@@ -9,6 +10,7 @@ interface City {
 
 /** Soft-deletes Switzerland, shows that it has left its neighbours' borders and a `$lookup`, and restores it. */
 export async function showSoftDelete(connection: Connection): Promise<void> {
+  // #region schema
   const countrySchema = new Schema<CountryRecord>({
     _id: String,
     name: String,
@@ -20,6 +22,8 @@ export async function showSoftDelete(connection: Connection): Promise<void> {
   });
   countrySchema.plugin(softDelete);
   citySchema.plugin(softDelete);
+  // #endregion
+  printSchema(__filename);
   const Country = connection.model<CountryRecord, SoftDeleteModel<CountryRecord>>('Country', countrySchema);
   const City = connection.model<City, SoftDeleteModel<City>>('City', citySchema);
   const countries = readCountries();

@@ -25,6 +25,12 @@ test(
     const printed = await run('npm', ['run', '--ignore-scripts', 'demo'], { env });
     expect(printed).toMatch(/\b250 countries\b/);
     expect(printed).toMatch(/\b649 border refs\b/);
+    for (const option of ['autopopulate', 'populateField', 'onSoftDelete', 'dereference', 'rollup']) {
+      expect(printed).toMatch(new RegExp(`│.* ${option}: `));
+    }
+    const rows = [...printed.matchAll(/South America +(\d+) countries +([\d,]+)/g)];
+    const [before, deleted, restored] = rows.map((row) => row.slice(1).map((text) => Number(text.replaceAll(',', ''))));
+    expect([deleted, restored]).toEqual([[before[0] - 1, before[1] - 1_098_581], before]);
   },
   SLOW,
 );
