@@ -42,6 +42,8 @@ describe('under within', () => {
     bulkWrite: async (Book, document) => void (await Book.bulkWrite([{ insertOne: { document } }])),
     'an upsert with the tenant in its filter': (Book, { tenant, ...refs }) =>
       Book.findOneAndUpdate({ tenant }, refs, { upsert: true, ...AFTER }),
+    'an upsert with another tenant in its filter': (Book, { tenant, ...refs }) =>
+      Book.findOneAndUpdate({ tenant: 'b' }, { $set: refs, $setOnInsert: { tenant } }, { upsert: true, ...AFTER }),
     $setOnInsert: (Book, doc) => Book.findOneAndUpdate({}, { $setOnInsert: doc }, { upsert: true, ...AFTER }),
   };
   const moves = {

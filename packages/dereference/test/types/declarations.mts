@@ -23,6 +23,7 @@ const typed: DereferenceDeclaration<Author> = {
   snapshot: ['last'],
   onDelete: 'clear',
   sync: 'worker',
+  within: ['tenant', 'region'],
 };
 
 new Schema<Book>({ author: { type: ObjectId, ref: 'Author', dereference: typed }, authorName: String }).plugin(

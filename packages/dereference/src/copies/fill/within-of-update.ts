@@ -3,6 +3,7 @@ import type { Fields } from '@mongoose-suite/core/types';
 import type { Step } from '../../derived/derived';
 import { conditionsOf, isOperator, writtenBy } from '../../derived/read-update';
 import { overlaps, writePath } from '../../values/paths';
+import { sameValue } from '../../values/same-value';
 import type { Hierarchy } from '../relations/hierarchy';
 
 function valueAfter({ filter, body, collation }: Step, path: string, isInsert: boolean): unknown {
@@ -23,7 +24,9 @@ function valueAfter({ filter, body, collation }: Step, path: string, isInsert: b
 export function withinOfUpdate({ relations }: Hierarchy, step: Step, isInsert: boolean): Fields {
   const known: Fields = {};
   for (const path of relations.flatMap(({ declaration }) => declaration.within)) {
-    writePath(known, path.split('.'), valueAfter(step, path, isInsert));
+    const value = valueAfter(step, path, isInsert);
+    // An upsert may store another value than a holder that it matches has.
+    if (!step.upsert || sameValue(value, valueAfter(step, path, true))) writePath(known, path.split('.'), value);
   }
   return known;
 }
