@@ -1,4 +1,4 @@
-import { readOutputCall, wantsStoredOnly } from '../output';
+import { describesPulled, readOutputCall, wantsStoredOnly } from '../output';
 import { stockOf, type Internals } from './probe';
 
 const areMethods = (owner: Internals, ...names: string[]): boolean =>
@@ -120,6 +120,25 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
     doc.$__.parent = doc;
     return doc.parent() === doc;
   },
+  'Document#$__.activePaths': (Probe) => loaded(Probe).$__.activePaths,
+  'Document#$__.ownerDocument'(Probe) {
+    const [part] = loaded(Probe).parts;
+    return part.ownerDocument() === part.$__.ownerDocument;
+  },
+  'Document#__parentArray'(Probe) {
+    const [part] = loaded(Probe).parts;
+    return part.__parentArray.__array[0] === part;
+  },
+  'options for describing a pulled subdocument'(Probe) {
+    const { parts } = loaded(Probe);
+    const [part] = parts;
+    let isKnown = false;
+    part.$toObject = (...args: unknown[]) => ((isKnown ||= describesPulled(part, readOutputCall(part, args))), {});
+    parts.pull(part);
+    return isKnown;
+  },
+  'SchemaArray#virtuals': ({ schema }) => 'virtuals' in schema.path('parts'),
+  'MongooseArray#isMongooseArray': (Probe) => loaded(Probe).parts.isMongooseArray,
   'MongooseArray#__array': (Probe) => loaded(Probe).parts.__array.length === 1,
   '_localModel of populate()': ({ prototype }) => mentions(stockOf(prototype.populate), '_localModel'),
 };
