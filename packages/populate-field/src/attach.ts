@@ -1,3 +1,4 @@
+import { routeNestedAssignments } from '@mongoose-suite/core/adapter/nested-objects';
 import { baseOf } from '@mongoose-suite/core/schema/base-model';
 import type { DocumentClass } from '@mongoose-suite/core/populate/wrap-documents';
 import type { SchemaSummary } from '@mongoose-suite/core/schema/summary';
@@ -48,6 +49,7 @@ export function attachTo(model: AnyModel, summary: SchemaSummary): void {
   for (const [of, { declarations }] of outlines) {
     wrapDocuments(of);
     defineAccessors(of, declarations);
+    for (const { field } of declarations) routeNestedAssignments(of.prototype, field.keys);
   }
   interceptPopulate(model);
   guardWrites(model);

@@ -11,7 +11,7 @@ import { carryToClone } from './carry-over';
 import { filledAt, FilledField, filledOf, withIds } from './filled-field';
 import { endOf, filledUnder, filledWithin, isSubdocument, MarkThrough, populatedIdsAt } from './find-filled';
 import { valueAt } from './positions';
-import { setFilled } from './set-filled';
+import { setFilled, setObject } from './set-filled';
 
 function withValue(object: Fields, [key, ...rest]: readonly string[], value: unknown): Fields {
   return { ...object, [key!]: rest.length > 0 ? withValue(object[key!] as Fields, rest, value) : value };
@@ -95,6 +95,7 @@ export const wrapHolders = defineWrappers(() => ({
   [OUTPUT_METHOD]: output,
   set: setFilled,
   $set: setFilled,
+  overwrite: setObject,
   equals,
   populated,
   depopulate,

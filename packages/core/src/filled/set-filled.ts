@@ -1,7 +1,7 @@
 import type { Document } from 'mongoose';
 import { methodOf } from '../adapter/document-members';
 import { dataOf, elementsOf, isDocument } from '../adapter/documents';
-import { isNestedObject } from '../adapter/output';
+import { marksOf } from '../adapter/populated-marks';
 import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
 import type { Around } from '../populate/wrap-documents';
 import type { Fields } from '../types';
@@ -31,6 +31,29 @@ interface InputPlace {
   readonly current: unknown;
 }
 
+/**
+ * An object that has a holder's own `_id`, such as its JSON sent back by a client, describes the holder as it showed.
+ * There the `null` of a missing target is no edit.
+ */
+function isCopyOf(holder: Document, given: unknown): boolean {
+  const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
+  return id != null && own != null && lookOf(id) === lookOf(own);
+}
+
+/** The documents that are being given a copy of themselves, which Mongoose then sets path by path. */
+const givenCopy: Document[] = [];
+
+/** `set()` of an object, and `overwrite()`. */
+export const setObject: Around = (doc, inner, args) => {
+  if (!marksOf(doc) || !isCopyOf(doc, args[0])) return inner.apply(doc, args);
+  givenCopy.push(doc);
+  try {
+    return inner.apply(doc, args);
+  } finally {
+    givenCopy.pop();
+  }
+};
+
 /** Rewrites an input so that it names ids wherever it gives a value for a filled field, however deep that lies. */
 class Input {
   readonly assigned: Assigned[] = [];
@@ -46,10 +69,7 @@ class Input {
       return after.ids;
     }
     if (typeof given !== 'object' || given === null || isDocument(given)) return given;
-    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, place) : given;
-    const isNested = isNestedObject(given);
-    const object = isNested ? (readPath(given, path.split('.')) ?? given) : given;
-    if (isNested) return object === current ? this.object(object as Fields, place, true) : given;
+    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, place, isCopy) : given;
     if (isMap(given) && isMap(current) && given !== current) {
       const entries = Object.fromEntries(entriesOf(given));
       const rewritten = this.object(entries, place, isCopy);
@@ -65,8 +85,8 @@ class Input {
       );
       return data === spread ? given : withSpreadData(given, data);
     }
-    if (isSubdocument(current)) return this.object(given, { whole, holder: current, path: '', current }, false);
-    return isPlainObject(current) || isMap(current) ? this.object(given, place, isCopy) : given;
+    if (isSubdocument(current)) return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
+    return isPlainObject(current) || isMap(current) ? this.object(given, place, isCopy || given === current) : given;
   }
 
   private object(given: Fields, { whole, holder, path, current }: InputPlace, isCopy: boolean): Fields {
@@ -83,7 +103,7 @@ class Input {
   }
 
   /** A plain object stands for the subdocument that has its `_id`, or with none for one that shows the same targets. */
-  private array(given: readonly unknown[], place: InputPlace): unknown {
+  private array(given: readonly unknown[], place: InputPlace, isCopy: boolean): unknown {
     const olds = elementsOf(place.current as unknown[]);
     if (!olds.some((old) => isSubdocument(old) || Array.isArray(old))) return given;
     const paths = [
@@ -102,7 +122,7 @@ class Input {
         free ??= groupBy(olds.filter((old) => !reused.has(old)).reverse(), keyOf);
         current = free.get(keyOf(each))?.pop();
       }
-      return this.at(each, { ...place, whole: `${place.whole}.${index}`, path: `${place.path}.${index}`, current });
+      return this.at(each, { ...place, whole: `${place.whole}.${index}`, path: `${place.path}.${index}`, current }, isCopy);
     });
     return rewritten.some((each, index) => each !== elements[index]) ? rewritten : given;
   }
@@ -156,7 +176,7 @@ function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
 export const setFilled: Around = (doc, inner, args) => {
   const [whole, given, ...others] = args;
   if (isDocument(whole) && !given) return setFrom(whole, doc, () => inner.apply(doc, args));
-  if (typeof whole !== 'string') return inner.apply(doc, args);
+  if (typeof whole !== 'string') return setObject(doc, inner, args);
   if (!whole.includes('.') && !filledAt(doc, whole)) {
     const current = dataOf(doc)[whole];
     if ((typeof current !== 'object' || current === null) && !viewOf(given)) return inner.apply(doc, args);
@@ -174,9 +194,9 @@ export const setFilled: Around = (doc, inner, args) => {
 
   const input = new Input();
   const foreign = viewOf(given)?.owner as FilledField | undefined;
-  const isCopy =
+  const isForeign =
     foreign !== undefined && foreign.shown === given && foreign.field.path === path && hasSameRef(foreign, holder);
-  const ids = input.at(given, { whole, holder: isCopy ? foreign.holder : holder, path, current });
+  const ids = input.at(given, { whole, holder: isForeign ? foreign.holder : holder, path, current }, givenCopy.includes(doc));
   const replaced = filled ? [filled] : isPlainObject(current) ? filledUnder(holder, path) : [];
   const hasSubdocuments = !filled && typeof current === 'object' && subdocumentsIn(current).length > 0;
   const wasModified = hasSubdocuments && holder.isDirectModified(path);

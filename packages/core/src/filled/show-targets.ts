@@ -1,7 +1,9 @@
 import type { Document } from 'mongoose';
 import { isNew } from '../adapter/document-members';
 import { elementsOf, isDocument } from '../adapter/documents';
+import { routeNestedAssignments } from '../adapter/nested-objects';
 import { adopt, marksOf, setMark, withTargetModel } from '../adapter/populated-marks';
+import type { DocumentClass } from '../populate/wrap-documents';
 import type { Field } from '../schema/fields';
 import { routeOf, type SchemaPath } from '../schema/schema-paths';
 import type { AnyModel } from '../types';
@@ -22,8 +24,14 @@ export function describeFill(path: string, model: AnyModel, foreignField: string
 
 /** Prepares the classes on the way to a schema path to hold filled fields. */
 export function wrapRoute(model: AnyModel, schemaPath: SchemaPath): void {
-  wrapHolders(model);
-  for (const { field } of routeOf(schemaPath).slice(0, -1)) field.variants.forEach(wrapHolders);
+  let classes: readonly DocumentClass[] = [model];
+  for (const { field } of routeOf(schemaPath)) {
+    for (const of of classes) {
+      wrapHolders(of);
+      routeNestedAssignments(of.prototype, field.keys);
+    }
+    classes = field.variants;
+  }
 }
 
 /** Has `populated()` of a top document cover a path in its subdocuments, even if there are none. */

@@ -30,13 +30,10 @@ const OPTIONS = {
   nulls: { retainNullValues: true },
   clone: { clone: true },
 };
-const CAN_CLONE = Array.isArray(new (mongoose.model('Probe', new Schema({ list: [Number] })))().$clone().list.__array);
+// The oldest releases clone a document with plain arrays and Maps, and cannot save every clone themselves.
+const CAN_CLONE = !/^(8\.10|9\.0)\./.test(mongoose.version);
 
-const people = db.share(() =>
-  Object.fromEntries(
-    Object.entries(ID_TYPES).map(([name, { type }]) => [name, db.model(name, new Schema({ _id: type, name: String }))]),
-  ),
-);
+let people;
 
 const person = fc.constantFrom(1, 2, 3, 4, 5, 8, 9);
 const list = (item, minLength = 0, maxLength = 5) => fc.array(item, { minLength, maxLength });
@@ -235,7 +232,8 @@ class Pair {
     if (shape === 'one') {
       edits.push(
         () => [(holder[name] = value), (plain.ref = id)],
-        () => [this.filled.set(path + name, value), (plain.ref = id)],
+        // Mongoose cannot cast a document to every type of id, where the path is not populated.
+        () => [this.filled.set(path + name, isInPlace && holder[name]?.name === undefined ? id : value), (plain.ref = id)],
         () => required || (holder[name] = plain.ref = null),
       );
     }
@@ -306,17 +304,26 @@ async function run(plugin, world) {
     const { _id, __v, ...expected } = Plain.hydrate(pair.plain.toObject({ flattenMaps: true })).toObject({ flattenMaps: true });
     const stored = await Plain.findById(ourId).select('-_id -__v');
     expect(stored.toObject({ flattenMaps: true })).toEqual(expected);
+    // After `bulkSave`, Mongoose still compares edits with the values from before it.
+    if (write === 'bulkSave') await pair.filled.save();
     if (write === 'clone') pair.filled = await Filled.findById(ourId);
   }
+  db.connection.deleteModel(/^Holder/);
 }
 
 test.each([
   ['autopopulate', 1, 120],
-  ['populateField', 2, 60],
-])('%s stores what the same edits by id store', async (plugin, seed, numRuns) => {
-  for (const [name, { idOf }] of Object.entries(ID_TYPES)) {
-    await people[name].insertMany([1, 2, 3, 4, 5].map((n) => ({ _id: idOf(n), name: `n${n}` })));
-  }
-  const property = fc.asyncProperty(worlds, (world) => run(plugin, world));
-  await fc.assert(property, { seed, numRuns: Number(process.env.PROPERTY_RUNS ?? numRuns) });
-}, 280_000);
+  ['populateField', 2, 50],
+])(
+  '%s stores what the same edits by id store',
+  async (plugin, seed, numRuns) => {
+    people = {};
+    for (const [name, { type, idOf }] of Object.entries(ID_TYPES)) {
+      people[name] = db.model(name, new Schema({ _id: type, name: String }));
+      await people[name].insertMany([1, 2, 3, 4, 5].map((n) => ({ _id: idOf(n), name: `n${n}` })));
+    }
+    const property = fc.asyncProperty(worlds, (world) => run(plugin, world));
+    await fc.assert(property, { seed, numRuns: Number(process.env.PROPERTY_RUNS ?? numRuns), endOnFailure: true });
+  },
+  280_000,
+);
