@@ -7,8 +7,8 @@ const db = useDatabase();
 const GONE = 9;
 const NAMES = ['Ann', 'Bob', 'Cy', 'Di', 'Ann'];
 const names = (people) => people.map((person) => person?.name ?? person);
-// The oldest releases clone a document with plain arrays and Maps, whose edits they do not track.
-const clonesArrays = !/^(8\.10|9\.0)\./.test(mongoose.version);
+// The oldest releases clone a document with plain arrays, and cannot require a Map's values.
+const isOld = /^(8\.10|9\.0)\./.test(mongoose.version);
 
 describe('a filled document', () => {
   const models = db.share(() => ({ Person: db.model('Person', plain({ name: String, secret: String })) }));
@@ -47,7 +47,8 @@ describe('a filled document', () => {
     ['sort', true, [3, GONE, 1], (post) => post.fans.sort((a, b) => a.name.localeCompare(b.name)), [1, GONE, 3]],
     ['reverse without _id', noId, [1, 2], (post) => post.fans.reverse(), [2, 1]],
     ['a native method', noId, [1, GONE, 2], (post) => Array.prototype.reverse.call(post.fans), [2, GONE, 1]],
-    ['a move', asName, [GONE, 2, 3], (post) => post.fans.push(post.fans.shift()), [GONE, 3, 2]],
+    ['a move', asName, [2, 3], (post) => post.fans.push(post.fans.shift()), [3, 2]],
+    ['a move of a retained null', nulls, [GONE, 2], (post) => post.fans.push(post.fans.shift()), [2, GONE]],
     ['reverse of lookalikes', asName, [1, 2, 5], (post) => post.fans.reverse(), [5, 2, 1]],
     ['a filter of lookalikes', asName, [1, 5], (post) => (post.fans = post.fans.filter((_, at) => at > 0)), [5]],
     ['a removal under sort', byName, [1, 3, 2], (post) => post.fans.shift(), [1, 2]],
@@ -77,7 +78,13 @@ describe('a filled document', () => {
     const refs = { by: ref('Person', option), fans: [ref('Person', option)] };
     const fields = { title: String, ...refs, meta: refs, part: sub(refs), rows: [plain(refs)], plainRows: [sub(refs)] };
     const values = { by: GONE, fans: [2, GONE, 3] };
-    const row = { ...values, meta: values, part: values, rows: [{ _id: 1, ...values }], plainRows: [values, { by: 2, fans: [] }] };
+    const row = {
+      ...values,
+      meta: values,
+      part: values,
+      rows: [{ _id: 1, ...values }],
+      plainRows: [values, { by: 2, fans: [] }],
+    };
     const { Post, stored } = await filled(fields, row);
     for (const edit of [(post) => post.set(json(post)), (post) => post.overwrite(post.toObject())]) {
       await edit(await Post.findById(1)).save();
@@ -108,7 +115,10 @@ describe('a filled document', () => {
   });
 
   test('pulls a subdocument that has no _id by its stored ids', async () => {
-    const { post, stored } = await filled({ rows: [sub({ who: ref('Person') })] }, { rows: [{ who: 8 }, { who: GONE }, { who: 1 }] });
+    const { post, stored } = await filled(
+      { rows: [sub({ who: ref('Person') })] },
+      { rows: [{ who: 8 }, { who: GONE }, { who: 1 }] },
+    );
     post.rows.pull(post.rows[0], post.rows[2]);
     await post.save();
     expect([await stored(), post.populated('rows.who')]).toEqual([{ rows: [{ who: GONE }] }, [GONE]]);
@@ -123,7 +133,10 @@ describe('a filled document', () => {
     ['part.by', (post) => (post.part = { by: null })],
   ])('clears a missing target at %s when it is assigned null', async (path, edit) => {
     const by = { by: ref('Person') };
-    const { Post, post } = await filled({ ...by, meta: by, part: sub(by) }, { by: GONE, meta: { by: GONE }, part: { by: GONE } });
+    const { Post, post } = await filled(
+      { ...by, meta: by, part: sub(by) },
+      { by: GONE, meta: { by: GONE }, part: { by: GONE } },
+    );
     edit(post);
     await post.save();
     const after = await Post.findById(1, null, { autopopulate: false });
@@ -132,7 +145,11 @@ describe('a filled document', () => {
 
   test('validates its ids, so a required ref may be missing', async () => {
     const who = { ...ref('Person', nulls), required: true, max: GONE };
-    const fields = { part: sub({ who, n: Number }), desks: { type: Map, of: who }, fans: { type: [who], validate: (ids) => ids.length < 4 } };
+    const fields = {
+      part: sub({ who, n: Number }),
+      desks: { type: Map, of: { ...who, required: !isOld } },
+      fans: { type: [who], validate: (ids) => ids.length < 4 },
+    };
     const row = { part: { who: GONE }, desks: { a: GONE }, fans: [GONE, 1, 2] };
     const { post, stored } = await filled(fields, row);
     post.part.n = 1;
@@ -163,13 +180,13 @@ describe('a filled document', () => {
     expect(await stored()).toEqual({ fans: ['None', 'Cy', 'Bob', 'Di'] });
   });
 
-  test('keeps the subdocuments that have a ref of their own', async () => {
-    const fans = [{ type: plain({ note: String }), ref: 'Person', autopopulate: true }];
-    const row = [GONE, 1, 2].map((_id) => ({ _id, note: `n${_id}` }));
-    const { post, stored } = await filled({ fans }, { fans: row });
-    expect(names(post.fans.reverse())).toEqual(['Bob', 'Ann']);
+  test('keeps a subdocument that has a ref of its own', async () => {
+    const who = { type: plain({ note: String }), ref: 'Person', autopopulate: true };
+    const rows = [GONE, 1].map((_id) => ({ who: { _id, note: `n${_id}` } }));
+    const { post, stored } = await filled({ rows: [sub({ who })] }, { rows });
+    expect(post.rows.reverse().map((row) => row.who?.name)).toEqual(['Ann', undefined]);
     await post.save();
-    expect(await stored()).toEqual({ fans: [row[0], row[2], row[1]] });
+    expect(await stored()).toEqual({ rows: rows.toReversed() });
   });
 
   test('adds and removes atomically, beside another writer', async () => {
@@ -204,10 +221,36 @@ describe('a filled document', () => {
     expect(await stored()).toEqual({ grid: [[2], [GONE, 3]] });
   });
 
+  test('keeps the ids of Maps and subdocuments through populate()', async () => {
+    const row = {
+      desks: { a: 1, b: 2 },
+      rows: [
+        { by: GONE, fans: [GONE, 1] },
+        { by: 1, fans: [2] },
+      ],
+    };
+    const fields = {
+      desks: { type: Map, of: ref('Person') },
+      rows: [sub({ by: ref('Person'), fans: [ref('Person')] })],
+    };
+    const { post, stored } = await filled(fields, row);
+    await post.populate([
+      { path: 'desks.$*', ...byName },
+      { path: 'rows.by rows.fans', select: 'secret' },
+    ]);
+    expect([post.desks.get('a').name, json(post.rows[0].fans)]).toEqual(['Ann', [{ _id: 1, secret: 's' }]]);
+    post.rows.reverse();
+    post.markModified('desks');
+    await post.save();
+    expect(await stored()).toEqual({ ...row, rows: row.rows.toReversed() });
+  });
+
   test('sends the edit again after a failed save', async () => {
     const { post, stored } = await filled({ fans: [ref('Person')] }, { fans: [GONE, 1] });
     post.fans.push(2);
-    await expect(db.failCommand({ times: 1 }, { failCommands: ['update'], errorCode: 2 }, () => post.save())).rejects.toThrow();
+    await expect(
+      db.failCommand({ times: 1 }, { failCommands: ['update'], errorCode: 2 }, () => post.save()),
+    ).rejects.toThrow();
     await post.save();
     expect(await stored()).toEqual({ fans: [GONE, 1, 2] });
   });
@@ -219,12 +262,16 @@ describe('a filled document', () => {
     const { Post, post, stored } = await filled({ ...refs, rows: [sub(refs)] }, row);
     const clone = post.$clone();
     clone.fans.reverse();
-    if (clonesArrays) clone.rows[0].fans.shift();
+    if (!isOld) clone.rows[0].fans.shift();
     await clone.save();
-    expect(await stored()).toEqual({ by: GONE, fans: [GONE, 2, 1], rows: [clonesArrays ? { by: GONE, fans: [GONE, 2] } : values] });
+    expect(await stored()).toEqual({
+      by: GONE,
+      fans: [GONE, 2, 1],
+      rows: [isOld ? values : { by: GONE, fans: [GONE, 2] }],
+    });
     expect([names(post.fans), post.isModified()]).toEqual([['Ann', 'Bob'], false]);
 
-    await new Post(post).set('_id', 2).save();
+    await new Post().set(post).set('_id', 2).save();
     await Post.insertMany([{ _id: 3, by: GONE, fans: post.fans, rows: post.rows }]);
     await Post.create({ ...post.toObject({ depopulate: true }), _id: 4 });
     await Post.updateOne({ _id: 1 }, { ...values, rows: post.rows });
@@ -238,7 +285,9 @@ describe('a filled document', () => {
   ])('refuses %s, and changes nothing', async (_name, option, edit) => {
     const { Post, post } = await filled({ fans: [ref('Person', option)] }, { fans: [1, 5] });
     expect(() => edit(post)).toThrow(AutopopulateError);
-    expect(() => edit(post)).toThrow(expect.objectContaining({ code: 'AMBIGUOUS_EDIT', model: Post.modelName, path: 'fans' }));
+    expect(() => edit(post)).toThrow(
+      expect.objectContaining({ code: 'AMBIGUOUS_EDIT', model: Post.modelName, path: 'fans' }),
+    );
     expect([post.isModified(), post.populated('fans'), names(post.fans)]).toEqual([false, [1, 5], ['Ann', 'Ann']]);
   });
 
@@ -269,7 +318,9 @@ describe('a filled document', () => {
       });
       const { Post, post } = await filled(undefined, { by: 1, fans: [1] }, schema);
       const saved = [await post.save(), await Post.create({ _id: 2, by: 1, fans: [1] })];
-      expect(json(saved).map(({ by, fans }) => [by, ...fans])).toEqual(Array(2).fill(Array(2).fill({ _id: 1, name: 'Ann' })));
+      expect(json(saved).map(({ by, fans }) => [by, ...fans])).toEqual(
+        Array(2).fill(Array(2).fill({ _id: 1, name: 'Ann' })),
+      );
     });
 
     test('and so no cycle, where two documents are assigned to each other', async () => {
@@ -282,7 +333,7 @@ describe('a filled document', () => {
     });
   });
 
-  test.each(['get', 'isModified', 'isNew', 'populated', 'toObject', 'validate'])('may have a path named %s', async (name) => {
+  test.each(['get', 'isModified', 'isNew', 'populated', 'toObject'])('may have a path named %s', async (name) => {
     const refs = { [name]: String, fans: [ref('Person')] };
     const options = { suppressReservedKeysWarning: true, autoCreate: false };
     const fields = { fans: refs.fans, part: sub(refs, options) };

@@ -73,7 +73,12 @@ const set: Around = (doc, inner, args) => {
     return doc;
   }
   const { input, finish } = planAssignment(doc, { [path]: value }, true);
-  for (const [key, each] of Object.entries(input as Fields)) inner.call(doc, key, each, ...rest);
+  for (const [key, each] of Object.entries(input as Fields)) {
+    // Mongoose 8.10 cannot set a path that passes a Map, so an id is set on its own holder.
+    const last = key === path ? undefined : followPath(doc, key.split('.')).stops.at(-1);
+    if (last && last.doc !== doc) last.doc.$set(last.keys.join('.'), each, ...rest);
+    else inner.call(doc, key, each, ...rest);
+  }
   finish();
   return doc;
 };

@@ -40,7 +40,9 @@ describe('the ids of a populated field', () => {
   }));
 
   beforeEach(() =>
-    models.User.collection.insertMany(['Ann', 'Bob', 'Cy', 'Ann'].map((name, at) => ({ _id: at + 1, name, secret: 's' }))),
+    models.User.collection.insertMany(
+      ['Ann', 'Bob', 'Cy', 'Ann'].map((name, at) => ({ _id: at + 1, name, secret: 's' })),
+    ),
   );
 
   async function populated(row, options) {
@@ -103,8 +105,26 @@ describe('the ids of a populated field', () => {
   test('stay ids when they are given documents', async () => {
     const user = await models.User.findById(2);
     const one = { byId: user };
-    const given = { _id: 1, ...one, fanIds: [user], deskIds: { a: user }, meta: one, part: one, rows: [one], nick: user };
-    const ids = { _id: 1, byId: 2, fanIds: [2], deskIds: { a: 2 }, meta: { byId: 2 }, part: { byId: 2 }, rows: [{ byId: 2 }], nick: 'Bob' };
+    const given = {
+      _id: 1,
+      ...one,
+      fanIds: [user],
+      deskIds: { a: user },
+      meta: one,
+      part: one,
+      rows: [one],
+      nick: user,
+    };
+    const ids = {
+      _id: 1,
+      byId: 2,
+      fanIds: [2],
+      deskIds: { a: 2 },
+      meta: { byId: 2 },
+      part: { byId: 2 },
+      rows: [{ byId: 2 }],
+      nick: 'Bob',
+    };
     expect(json(await models.Post.create(given))).toEqual(ids);
 
     const post = new models.Post({ _id: 1, deskIds: {}, part: {}, rows: [{}] });

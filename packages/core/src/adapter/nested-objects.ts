@@ -28,7 +28,8 @@ export function routeNestedAssignments(prototype: object, keys: readonly string[
   const paths = new Map([[within.join('.'), within]]);
   function get(this: object): unknown {
     const nested = descriptor!.get!.call(this) as Fields | undefined;
-    if (typeof nested === 'object' && !Object.hasOwn(nested, '$set')) for (const path of paths.values()) route(nested, path);
+    if (typeof nested === 'object' && !Object.hasOwn(nested, '$set'))
+      for (const path of paths.values()) route(nested, path);
     return nested;
   }
   routedByGetter.set(get, paths);

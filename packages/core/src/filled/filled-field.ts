@@ -48,7 +48,9 @@ export class FilledField implements PopulatedMark, ViewOwner {
   }
 
   get values(): ShownValues {
-    return (this.edits ??= new ShownValues(this.field, this.options, this.snapshot()));
+    // Taking the snapshot may itself note an edit.
+    const whole = this.edits ? undefined : this.snapshot();
+    return (this.edits ??= new ShownValues(this.field, this.options, whole!));
   }
 
   /** Whether every entry is one that the field's own options loaded. */

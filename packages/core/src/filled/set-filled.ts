@@ -85,7 +85,8 @@ class Input {
       );
       return data === spread ? given : withSpreadData(given, data);
     }
-    if (isSubdocument(current)) return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
+    if (isSubdocument(current))
+      return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
     return isPlainObject(current) || isMap(current) ? this.object(given, place, isCopy || given === current) : given;
   }
 
@@ -122,7 +123,11 @@ class Input {
         free ??= groupBy(olds.filter((old) => !reused.has(old)).reverse(), keyOf);
         current = free.get(keyOf(each))?.pop();
       }
-      return this.at(each, { ...place, whole: `${place.whole}.${index}`, path: `${place.path}.${index}`, current }, isCopy);
+      return this.at(
+        each,
+        { ...place, whole: `${place.whole}.${index}`, path: `${place.path}.${index}`, current },
+        isCopy,
+      );
     });
     return rewritten.some((each, index) => each !== elements[index]) ? rewritten : given;
   }
@@ -196,7 +201,11 @@ export const setFilled: Around = (doc, inner, args) => {
   const foreign = viewOf(given)?.owner as FilledField | undefined;
   const isForeign =
     foreign !== undefined && foreign.shown === given && foreign.field.path === path && hasSameRef(foreign, holder);
-  const ids = input.at(given, { whole, holder: isForeign ? foreign.holder : holder, path, current }, givenCopy.includes(doc));
+  const ids = input.at(
+    given,
+    { whole, holder: isForeign ? foreign.holder : holder, path, current },
+    givenCopy.includes(doc),
+  );
   const replaced = filled ? [filled] : isPlainObject(current) ? filledUnder(holder, path) : [];
   const hasSubdocuments = !filled && typeof current === 'object' && subdocumentsIn(current).length > 0;
   const wasModified = hasSubdocuments && holder.isDirectModified(path);

@@ -88,20 +88,24 @@ export class ShownArray implements View, EditableArray, ProxyHandler<unknown[]> 
     if (this.isInStep()) return;
     const indexes = new Map(positionsOf(this.shown).map((position, index) => [position, index]));
     const free = groupBy([...this.ids.keys()].reverse(), (position) => storedKey(this.ids[position]));
+    const added: unknown[] = [];
+    let last = -1;
     const entries = elementsOf(this.stored).flatMap((id, position) => {
       const from = free.get(storedKey(id))?.pop();
-      if (from === undefined) return { position, index: Infinity, value: id };
-      return indexes.has(from) ? { position, index: indexes.get(from)!, value: this.shown[indexes.get(from)!] } : [];
+      if (from === undefined) return { position, index: last, value: added[added.push(id) - 1] };
+      return indexes.has(from) ? { position, index: (last = indexes.get(from)!), value: this.shown[last] } : [];
     });
-    entries.sort((a, b) => (a.index === b.index ? 0 : a.index - b.index));
+    entries.sort((a, b) => a.index - b.index);
     this.rewrite(
       entries.map(({ value }) => value),
       entries.map(({ position }) => position),
     );
-    for (const { index, value } of entries) if (index === Infinity) this.owner.values.noteAssigned(value, value);
+    for (const id of added) this.owner.values.noteAssigned(id, id);
   }
 
   private entryOf(value: unknown, part?: Shown): Shown {
+    const { takenOut } = this.owner.values;
+    if (value === null && !part && takenOut.length > 0) return { ids: takenOut.shift(), shown: null };
     return entryFor(this.owner, value, this.depth + 1, part);
   }
 
@@ -187,9 +191,8 @@ export class ShownArray implements View, EditableArray, ProxyHandler<unknown[]> 
       return { id: entry.ids, value: entry.shown, from: undefined };
     });
     const { positions, values } = this.owner.change(stored, () => {
-      // `push` casts the new ids, or throws with nothing changed, and an empty `splice` has the array written whole.
-      const added = entries.filter(({ from }) => from === undefined);
-      if (added.length > 0) stored.push(...added.map(({ id }) => id));
+      // This casts the new ids, or throws with nothing changed.
+      stored.splice(ids.length, 0, ...entries.filter(({ from }) => from === undefined).map(({ id }) => id));
       const elements = elementsOf(stored);
       const cast = elements.splice(ids.length).reverse();
       const after = entries.map((entry): Entry => {
@@ -200,9 +203,13 @@ export class ShownArray implements View, EditableArray, ProxyHandler<unknown[]> 
       const merged = mergeEdit(ids, before, after);
       elements.length = 0;
       for (const id of merged.ids) elements.push(id);
+      // An empty splice has the array written whole, and renumbers its subdocuments.
       stored.splice(0, 0);
       return { positions: merged.positions, values: after.map(({ value }) => value) };
     });
+    const kept = new Set(entries.map(({ from }) => from));
+    const missing = before.filter((from, index) => shown[index] == null && ids[from] != null && !kept.has(from));
+    this.owner.values.takenOut.push(...missing.map((from) => ids[from]));
     this.rewrite(values, positions);
     return result;
   }

@@ -32,6 +32,8 @@ export class ShownValues implements AssignmentRules {
   showsIds = false;
   /** Whether the entries came from a `populate()` call that did not have the field's options. */
   hasOtherOptions = false;
+  /** The ids whose `null` was taken out of an array. A `null` that is added next stands for the first: `push(shift())`. */
+  readonly takenOut: unknown[] = [];
   readonly containers: Field['containers'];
   private readonly loaded: Map<unknown, Shown[]>;
   private readonly assigned = new Map<unknown, unknown>();

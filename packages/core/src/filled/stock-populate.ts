@@ -1,15 +1,16 @@
 import type { Document } from 'mongoose';
 import { elementsOf, isDocument } from '../adapter/documents';
-import { marksOf, targetModelIn } from '../adapter/populated-marks';
+import { marksOf, setMark, targetModelIn } from '../adapter/populated-marks';
 import type { Field } from '../schema/fields';
 import type { SchemaPath } from '../schema/schema-paths';
 import type { AnyModel } from '../types';
 import { groupBy } from '../values/groups';
+import { isMap } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { visitHolders } from '../values/visit';
 import { storedKey } from './assigned-ids';
 import { filledAt, FilledField } from './filled-field';
-import { entriesOf, standFor } from './positions';
+import { entriesOf, mapLeaves, partsAt, standFor } from './positions';
 import { markThrough, showTargets } from './show-targets';
 import type { Fill } from './shown-values';
 
@@ -56,34 +57,68 @@ function paired(stored: unknown, value: unknown, { containers }: Field, foreignF
   return pair(stored, value, 0);
 }
 
+/** Mongoose fills an array in place. This notes the elements of every array in a value, and gives what puts them back. */
+function noteElements(value: unknown): () => void {
+  const elements = Array.isArray(value) ? elementsOf(value) : undefined;
+  const copy = elements ? [...elements] : entriesOf(value).map(([, each]) => each);
+  const inner = copy.filter((each) => Array.isArray(each) || isMap(each)).map(noteElements);
+  return () => {
+    if (elements) elements.length = copy.length;
+    if (elements) copy.forEach((each, index) => (elements[index] = each));
+    for (const putBack of inner) putBack();
+  };
+}
+
+/** Gives one holder its stored ids back, and returns what makes Mongoose's result a filled field. */
+function lend(
+  root: Document,
+  holder: Document,
+  declared: Field,
+  request: StockPopulate,
+): (fill: Fill | undefined) => void {
+  const earlier = filledAt(holder, declared.path);
+  earlier?.restore();
+  const field = earlier?.field ?? declared;
+  const read = (): unknown => readPath(holder, field.keys);
+  const stored = read();
+  const ids = mapLeaves(stored, field.containers, (id) => id);
+  const putBack = noteElements(stored);
+  return (fill) => {
+    if (read() === stored && (!fill || isSame(stored, ids, field.containers.length))) return earlier?.resume();
+    const shown = fill ? paired(ids, read(), field, request.foreignField) : UNPAIRED;
+    if (shown === UNPAIRED) return;
+    putBack();
+    new FilledField(holder, field, fill!, stored).restore();
+    showTargets(root, holder, field, shown, fill!);
+    if (!request.hasFieldOptions) filledAt(holder, field.path)!.values.hasOtherOptions = true;
+  };
+}
+
+/** Whether Mongoose has put no target into a value. An empty one has nothing to tell by, and counts as populated. */
+function isSame(value: unknown, ids: unknown, levels: number): boolean {
+  const parts = partsAt({ ids, shown: value }, levels);
+  return parts.length > 0 && parts.every((part) => part.ids === part.shown);
+}
+
 /**
  * Gives a path its stored ids back, for Mongoose to populate from. The function that it returns makes the result a
  * filled field, or shows again what was there if Mongoose has left it alone.
  */
 export function beforeStockPopulate(root: Document, schemaPath: SchemaPath, request: StockPopulate): () => void {
-  const holders: { holder: Document; stored: unknown; earlier: FilledField | undefined }[] = [];
-  visitHolders(root, schemaPath, (holder) => {
-    if (!isDocument(holder)) return;
-    const earlier = filledAt(holder, schemaPath.field.path);
-    earlier?.restore();
-    holders.push({ holder, stored: readPath(holder, schemaPath.field.keys), earlier });
-  });
-  const through = schemaPath.parent && marksOf(root)?.[schemaPath.path];
-  if (through) delete marksOf(root)![schemaPath.path];
+  const steps: ((fill: Fill | undefined) => void)[] = [];
+  visitHolders(
+    root,
+    schemaPath,
+    (holder) => isDocument(holder) && steps.push(lend(root, holder, schemaPath.field, request)),
+  );
+  const through = marksOf(root)?.[schemaPath.path];
+  if (schemaPath.parent) delete marksOf(root)?.[schemaPath.path];
 
   return () => {
     const model = targetModelIn(root, schemaPath.path);
-    const fill = model ? request.fillFor(model) : (through?.options as Fill | undefined);
-    for (const { holder, stored, earlier } of holders) {
-      const field = earlier?.field ?? schemaPath.field;
-      const value = readPath(holder, field.keys);
-      if (value === stored) earlier?.resume();
-      const shown = value === stored || !model ? UNPAIRED : paired(stored, value, field, request.foreignField);
-      if (shown === UNPAIRED) continue;
-      new FilledField(holder, field, fill!, stored).restore();
-      showTargets(root, holder, field, shown, fill!);
-      if (!request.hasFieldOptions) filledAt(holder, field.path)!.values.hasOtherOptions = true;
-    }
+    const fill = model && request.fillFor(model);
+    for (const step of steps) step(fill);
     if (fill) markThrough(root, schemaPath, fill);
+    else if (through && schemaPath.parent) setMark(root, schemaPath.path, through);
   };
 }

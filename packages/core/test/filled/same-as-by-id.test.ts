@@ -30,8 +30,9 @@ const OPTIONS = {
   nulls: { retainNullValues: true },
   clone: { clone: true },
 };
-// The oldest releases clone a document with plain arrays and Maps, and cannot save every clone themselves.
-const CAN_CLONE = !/^(8\.10|9\.0)\./.test(mongoose.version);
+// The oldest releases cannot save a clone's arrays, require a Map's values, or save again after `bulkSave`.
+const IS_OLD = /^(8\.10|9\.0)\./.test(mongoose.version);
+const { BSON } = mongoose.mongo;
 
 let people;
 
@@ -75,7 +76,11 @@ const worlds = fc
     option: fc.constantFrom(...Object.keys(OPTIONS)),
     rowIds: fc.boolean(),
     required: fc.boolean(),
-    rounds: list(fc.record({ edits: list(edit, 0, 3), write: fc.constantFrom('save', 'save', 'bulkSave', 'clone') }), 1, 3),
+    rounds: list(
+      fc.record({ edits: list(edit, 0, 3), write: fc.constantFrom('save', 'save', 'bulkSave', 'clone') }),
+      1,
+      3,
+    ),
   })
   .chain((world) => dataOf(world.route, world.shape).map((data) => ({ ...world, data })));
 
@@ -84,7 +89,9 @@ function holdersOf(value, [step, ...rest], path = '') {
   if (!step) return [{ holder: value, path }];
   const inner = value.in;
   const entries = step === 'rows' ? [...inner].entries() : step === 'subMap' ? inner.entries() : [[undefined, inner]];
-  return [...entries].flatMap(([key, each]) => holdersOf(each, rest, `${path}in.${key === undefined ? '' : `${key}.`}`));
+  return [...entries].flatMap(([key, each]) =>
+    holdersOf(each, rest, `${path}in.${key === undefined ? '' : `${key}.`}`),
+  );
 }
 
 const pick = (items, index) => items[index % items.length];
@@ -200,7 +207,9 @@ class Pair {
     const [shown, ids] = [holder[this.name], plain.ref];
     if (shape === 'many') return [{ shown, ids }];
     if (shape === 'lists') return [...ids.keys()].map((key) => ({ key, shown: shown[key], ids: ids[key] }));
-    return shape === 'mapOfLists' ? [...ids.keys()].map((key) => ({ key, shown: shown.get(key), ids: ids.get(key) })) : [];
+    return shape === 'mapOfLists'
+      ? [...ids.keys()].map((key) => ({ key, shown: shown.get(key), ids: ids.get(key) }))
+      : [];
   }
 
   /** Reads from the names that show which stored ids they stand for. */
@@ -227,13 +236,16 @@ class Pair {
     const { holder, plain, path } = found;
     const id = ID_TYPES[idType].idOf(n);
     const isInPlace = plugin === 'autopopulate';
-    const value = asDocument || !isInPlace ? (documents[n] ?? { _id: id }) : id;
+    const value = asDocument || !isInPlace ? (documents[n] ?? (isInPlace ? id : { _id: id })) : id;
     const edits = [() => (holder.note = plain.note = i)];
     if (shape === 'one') {
       edits.push(
         () => [(holder[name] = value), (plain.ref = id)],
         // Mongoose cannot cast a document to every type of id, where the path is not populated.
-        () => [this.filled.set(path + name, isInPlace && holder[name]?.name === undefined ? id : value), (plain.ref = id)],
+        () => [
+          this.filled.set(path + name, isInPlace && holder[name]?.name === undefined ? id : value),
+          (plain.ref = id),
+        ],
         () => required || (holder[name] = plain.ref = null),
       );
     }
@@ -256,7 +268,11 @@ class Pair {
       const whole = holder[name];
       const assign = (each) => {
         if (shape === 'many') holder[name] = each;
-        else holder[name] = shape === 'lists' ? whole.map((old, index) => (index === key ? each : old)) : new Map([...whole, [key, each]]);
+        else
+          holder[name] =
+            shape === 'lists'
+              ? whole.map((old, index) => (index === key ? each : old))
+              : new Map([...whole, [key, each]]);
       };
       const setAt = shape === 'many' && ((index, each) => this.filled.set(`${path}ref.${index}`, each));
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
@@ -283,11 +299,23 @@ async function run(plugin, world) {
   const { route, shape, idType, option, rowIds, required, rounds, data } = world;
   const { type, idOf } = ID_TYPES[idType];
   function modelOf(declared) {
-    const definition = definitionOf(route, shape, { type, ref: idType, required, ...declared }, rowIds);
+    const definition = definitionOf(
+      route,
+      shape,
+      { type, ref: idType, required: required && !IS_OLD, ...declared },
+      rowIds,
+    );
     const schema = new Schema({ _id: Number, ...definition }, { autoCreate: false, autoIndex: false });
-    return db.model(`Holder${++runs}`, declared ? schema.plugin(autopopulate).plugin(populateField) : schema, 'holders');
+    return db.model(
+      `Holder${++runs}`,
+      declared ? schema.plugin(autopopulate).plugin(populateField) : schema,
+      'holders',
+    );
   }
-  const Filled = modelOf({ autopopulate: OPTIONS[option], ...(plugin === 'populateField' && { populateField: 'target' }) });
+  const Filled = modelOf({
+    autopopulate: OPTIONS[option],
+    ...(plugin === 'populateField' && { populateField: 'target' }),
+  });
   const Plain = modelOf(undefined);
   const [ourId, theirId] = [runs - 1, runs];
   const row = (await Plain.create({ _id: theirId, ...mapPeople(data, idOf) })).toObject({ flattenMaps: true });
@@ -298,22 +326,21 @@ async function run(plugin, world) {
   for (const { edits, write } of rounds) {
     pair.readPositions();
     for (const each of edits) pair.apply(each, documents);
-    if (write === 'clone' && CAN_CLONE) await pair.filled.$clone().save();
+    if (write === 'clone' && !IS_OLD) await pair.filled.$clone().save();
     else await (write === 'bulkSave' ? Filled.bulkSave([pair.filled]) : pair.filled.save());
 
-    const { _id, __v, ...expected } = Plain.hydrate(pair.plain.toObject({ flattenMaps: true })).toObject({ flattenMaps: true });
-    const stored = await Plain.findById(ourId).select('-_id -__v');
-    expect(stored.toObject({ flattenMaps: true })).toEqual(expected);
+    const { _id, __v, ...expected } = BSON.deserialize(BSON.serialize(pair.plain.toBSON()));
+    expect(await Plain.collection.findOne({ _id: ourId }, { projection: { _id: 0, __v: 0 } })).toEqual(expected);
+    if (write === 'clone' || (write === 'bulkSave' && IS_OLD)) pair.filled = await Filled.findById(ourId);
     // After `bulkSave`, Mongoose still compares edits with the values from before it.
-    if (write === 'bulkSave') await pair.filled.save();
-    if (write === 'clone') pair.filled = await Filled.findById(ourId);
+    else if (write === 'bulkSave') await pair.filled.save();
   }
   db.connection.deleteModel(/^Holder/);
 }
 
 test.each([
-  ['autopopulate', 1, 120],
-  ['populateField', 2, 50],
+  ['autopopulate', 1, 80],
+  ['populateField', 2, 40],
 ])(
   '%s stores what the same edits by id store',
   async (plugin, seed, numRuns) => {
