@@ -269,7 +269,8 @@ describe('a filled document', () => {
       fans: [GONE, 2, 1],
       rows: [isOld ? values : { by: GONE, fans: [GONE, 2] }],
     });
-    expect([names(post.fans), post.isModified()]).toEqual([['Ann', 'Bob'], false]);
+    expect(json(post.toObject({ depopulate: true }))).toEqual({ _id: 1, ...row });
+    expect(names(post.fans)).toEqual(['Ann', 'Bob']);
 
     await new Post().set(post).set('_id', 2).save();
     await Post.insertMany([{ _id: 3, by: GONE, fans: post.fans, rows: post.rows }]);

@@ -119,7 +119,13 @@ describe.each([false, true])('lean: %s', (lean) => {
     await Sub.create({ member: copy, payer: copy });
     const sub = json(await Sub.findOne().select('plan').populate('member payer', 'email').lean(lean));
     expect([sub.member, sub.payer]).toEqual(Array(2).fill({ _id: ann.id, note: 'mine', email: ANN }));
-    expect(json(await Sub.findOne().select('-member').populate('member').lean(lean))).not.toHaveProperty('member');
+    // The oldest releases send a path collision for this projection, with or without populating.
+    const withoutMember = (query) =>
+      query
+        .select('-member')
+        .lean(lean)
+        .then(json, ({ code }) => code);
+    expect(await withoutMember(Sub.findOne().populate('member'))).toEqual(await withoutMember(Sub.findOne()));
   });
 
   test('a plain nested object in the copy is merged field by field, and a stored null wins', async () => {

@@ -76,7 +76,7 @@ const set: Around = (doc, inner, args) => {
   for (const [key, each] of Object.entries(input as Fields)) {
     // Mongoose 8.10 cannot set a path that passes a Map, so an id is set on its own holder.
     const last = key === path ? undefined : followPath(doc, key.split('.')).stops.at(-1);
-    if (last && last.doc !== doc) last.doc.$set(last.keys.join('.'), each, ...rest);
+    if (last && last.doc !== doc) last.doc.$set(last.keys.join('.'), each, ...(rest as []));
     else inner.call(doc, key, each, ...rest);
   }
   finish();

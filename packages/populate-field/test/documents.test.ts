@@ -82,7 +82,7 @@ describe('output', () => {
     expect(post.populated('readers')).toEqual([cy._id, gone, ann._id, cy._id]);
     expect(post.populated('lines.user')).toEqual([ann._id, undefined, bob._id]);
     expect(post.lines[0].populated('user')).toEqual(ann._id);
-    expect(post.$clone().meta.review.user.name).toBe('Cy');
+    expect((await Post.findOne().populate(ALL)).$clone().meta.review.user.name).toBe('Cy');
 
     post.depopulate('user lines.user').depopulate(['ownerIds']);
     expect([post.user, post.lines[0].user, post.owners, post.populated('user')]).toEqual(Array(4).fill(undefined));

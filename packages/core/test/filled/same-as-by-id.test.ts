@@ -30,7 +30,8 @@ const OPTIONS = {
   nulls: { retainNullValues: true },
   clone: { clone: true },
 };
-// The oldest releases cannot save a clone's arrays, require a Map's values, or save again after `bulkSave`.
+// The oldest releases cannot save a clone's arrays, require a Map's values, track a moved subdocument,
+// or save again after `bulkSave`.
 const IS_OLD = /^(8\.10|9\.0)\./.test(mongoose.version);
 const { BSON } = mongoose.mongo;
 
@@ -278,7 +279,7 @@ class Pair {
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
       edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, value, id) : []));
     }
-    if (this.world.route[0] === 'rows') {
+    if (this.world.route[0] === 'rows' && !IS_OLD) {
       for (const move of [(doc) => doc.in.reverse(), (doc) => doc.in.push(doc.in.shift())]) {
         edits.push(() => [this.filled, this.plain].forEach(move));
       }
