@@ -5,10 +5,10 @@ import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { pathAt, visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
 import { shapeOf, type Shape } from './shape';
-import type { Site } from './sites';
+import type { CopyPath } from './copy-paths';
 
 /** Where one copy's id is stored. */
-export interface IdSite {
+export interface IdLocation {
   readonly schemaPath: SchemaPath;
   readonly holder: object;
   readonly keys: readonly string[];
@@ -17,20 +17,20 @@ export interface IdSite {
 
 /** One object to extend, in a hydrated or a plain document. */
 export interface Copy {
-  readonly site: Site;
+  readonly copyPath: CopyPath;
   /** The document or subdocument that has the path. */
   readonly holder: object;
   /** `undefined` where nothing is stored. */
   readonly stored: object | undefined;
   readonly positions: Positions;
   readonly shape: Shape;
-  readonly idSite: IdSite;
+  readonly idLocation: IdLocation;
 }
 
 const isObject = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-function idSiteAt(id: Location, root: object, at: SchemaPath, holder: object, stored: unknown, own: Positions) {
+function idLocationAt(id: Location, root: object, at: SchemaPath, holder: object, stored: unknown, own: Positions) {
   const { schemaPath, only } = id;
   const { field, parent } = schemaPath;
   const positions = only.length === 0 ? own : only.map((named, index) => named ?? own[index]!);
@@ -43,12 +43,12 @@ function idSiteAt(id: Location, root: object, at: SchemaPath, holder: object, st
   if (parent && variantOf(parent.field.variants, idHolder)?.schema !== field.schema) return undefined;
   const inside = field.containers.length;
   const keys = inside === 0 ? field.keys : [...field.keys, ...positions.slice(-inside).map(String)];
-  return { schemaPath, holder: idHolder, keys, positions: only.length === 0 ? [] : positions } satisfies IdSite;
+  return { schemaPath, holder: idHolder, keys, positions: only.length === 0 ? [] : positions } satisfies IdLocation;
 }
 
-/** Calls `visit` with each copy that a site has in one top document. */
-export function visitCopies(root: object, site: Site, visit: (copy: Copy) => void): void {
-  const { location, kind, ids } = site;
+/** Calls `visit` with each copy that a copy path has in one top document. */
+export function visitCopies(root: object, copyPath: CopyPath, visit: (copy: Copy) => void): void {
+  const { location, kind, ids } = copyPath;
   const { schemaPath } = location;
   const { field } = schemaPath;
   visitHolders(root, schemaPath, (holder, outer) =>
@@ -59,11 +59,11 @@ export function visitCopies(root: object, site: Site, visit: (copy: Copy) => voi
       if (!isAmong(location, positions)) return;
       const stored = (value ?? undefined) as object | undefined;
       for (const id of ids) {
-        const idSite = idSiteAt(id, root, schemaPath, holder, stored, positions);
-        if (!idSite) continue;
+        const idLocation = idLocationAt(id, root, schemaPath, holder, stored, positions);
+        if (!idLocation) continue;
         const variant = variantOf(field.variants, stored ?? {});
         const shape = variant ? shapeOf(variant.schema) : shapeOf(field.schema, field.path);
-        return visit({ site, holder, stored, positions, shape, idSite });
+        return visit({ copyPath, holder, stored, positions, shape, idLocation });
       }
     }),
   );

@@ -137,5 +137,5 @@ const hasVirtualSetter = ({ virtuals }: AnySchema): boolean =>
 export function guardVirtualSetters({ schema }: AnyModel, { schemas }: SchemaSummary): void {
   if (!schemas.some((each) => each !== schema && hasVirtualSetter(each))) return;
   const isAtRisk = (field: Field): boolean => field.path === '_id' && hasRef(field) && hasVirtualSetter(field.schema);
-  for (const { parent } of searchSchema(schema, isAtRisk).places) parent?.field.variants.forEach(wrapDocuments);
+  for (const { parent } of searchSchema(schema, isAtRisk).paths) parent?.field.variants.forEach(wrapDocuments);
 }

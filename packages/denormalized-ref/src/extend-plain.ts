@@ -10,7 +10,7 @@ import { visitCopies, type Copy } from './copies';
 import { extendCopy } from './extend';
 import type { Manner } from './extensions';
 import { merge } from './merge';
-import type { Site } from './sites';
+import type { CopyPath } from './copy-paths';
 
 /** A key of a plain object, with the value that it does not have at present. */
 interface Change {
@@ -28,7 +28,7 @@ interface PlainExtension {
 
 /** Another copy of the package may read its `target`. */
 export const plainExtensions = sharedSlot<object, PlainExtension>('denormalized-ref-plain', 1);
-const sitesByRoot = new WeakMap<object, readonly Site[]>();
+const copyPathsByRoot = new WeakMap<object, readonly CopyPath[]>();
 
 /** Undoes a change, or does it again. */
 function swap(change: Change): void {
@@ -39,23 +39,23 @@ function swap(change: Change): void {
 }
 
 /** Takes out what an earlier populate merged, and gives the stored object. */
-function restore({ site, holder, stored }: Copy): Fields | undefined {
+function restore({ copyPath, holder, stored }: Copy): Fields | undefined {
   const before = stored && plainExtensions.get(stored);
   if (!before) return stored as Fields | undefined;
   before.changes.forEach(swap);
   plainExtensions.delete(stored);
-  const { keys, containers } = site.location.schemaPath.field;
+  const { keys, containers } = copyPath.location.schemaPath.field;
   return (containers.length > 0 ? stored : (readPath(holder, keys) ?? undefined)) as Fields | undefined;
 }
 
-/** Returns what merges targets into the plain copies of one site. A hydrated target gives what its JSON shows. */
-export function plainExtender(site: Site, manner: Manner) {
+/** Returns what merges targets into the plain copies of one copy path. A hydrated target gives what its JSON shows. */
+export function plainExtender(copyPath: CopyPath, manner: Manner) {
   const { prefersTarget } = manner;
   const outputs = new Map<object, unknown>();
   const outputOf = (target: object): unknown =>
     isDocument(target) ? entryOf(outputs, target, () => target.toJSON()) : target;
-  const alone = [site];
-  const { keys } = site.location.schemaPath.field;
+  const alone = [copyPath];
+  const { keys } = copyPath.location.schemaPath.field;
   let changes: Change[] = [];
   function put(object: Fields, key: string, value: unknown): void {
     changes.push({ object, key, other: Object.hasOwn(object, key) ? object[key] : undefined });
@@ -68,18 +68,18 @@ export function plainExtender(site: Site, manner: Manner) {
     changes = [];
     if (isPlainObject(fields)) {
       // A document keeps a Mixed value by reference when it is hydrated, so the stored one is left as it is.
-      if (!object || site.kind === 'loose') {
+      if (!object || copyPath.kind === 'loose') {
         put(objectAt(copy.holder as Fields, keys.slice(0, -1)), keys.at(-1)!, (object = { ...object }));
       }
       merge(object, object, fields, copy.shape, { prefersTarget, put });
     }
     if (!object) return;
     plainExtensions.set(object, { target, manner, changes });
-    const sites = sitesByRoot.get(root);
-    if (sites?.includes(site)) return;
-    const isElsewhere = ({ location }: Site): boolean =>
-      location.schemaPath !== site.location.schemaPath || String(location.only) !== String(site.location.only);
-    sitesByRoot.set(root, sites ? [...sites.filter(isElsewhere), site] : alone);
+    const copyPaths = copyPathsByRoot.get(root);
+    if (copyPaths?.includes(copyPath)) return;
+    const isElsewhere = ({ location }: CopyPath): boolean =>
+      location.schemaPath !== copyPath.location.schemaPath || String(location.only) !== String(copyPath.location.only);
+    copyPathsByRoot.set(root, copyPaths ? [...copyPaths.filter(isElsewhere), copyPath] : alone);
   };
 }
 
@@ -89,12 +89,12 @@ export function plainExtender(site: Site, manner: Manner) {
  */
 export const hydrateStoredOnly: Around = (doc, inner, args) => {
   const [raw, options, callback] = args;
-  const sites = sitesByRoot.get(raw as object);
-  if (!sites) return inner.apply(doc, args);
+  const copyPaths = copyPathsByRoot.get(raw as object);
+  if (!copyPaths) return inner.apply(doc, args);
 
-  const found = sites.map((site) => {
+  const found = copyPaths.map((copyPath) => {
     const byPosition = new Map<string, PlainExtension>();
-    visitCopies(raw as object, site, ({ stored, positions }) => {
+    visitCopies(raw as object, copyPath, ({ stored, positions }) => {
       const extension = stored && plainExtensions.get(stored);
       if (extension) byPosition.set(positions.join('.'), extension);
     });
@@ -108,10 +108,10 @@ export const hydrateStoredOnly: Around = (doc, inner, args) => {
     changes.forEach(swap);
   }
 
-  sites.forEach((site, index) =>
-    visitCopies(doc, site, (copy) => {
+  copyPaths.forEach((copyPath, index) =>
+    visitCopies(doc, copyPath, (copy) => {
       const extension = found[index]!.get(copy.positions.join('.'));
-      const id = plainId(readPath(copy.idSite.holder, copy.idSite.keys));
+      const id = plainId(readPath(copy.idLocation.holder, copy.idLocation.keys));
       if (extension) extendCopy(copy, id, extension.target, extension.manner);
     }),
   );

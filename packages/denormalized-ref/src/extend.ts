@@ -58,10 +58,10 @@ export function extend(extension: Extension): void {
 }
 
 /** Whether a copy has what a load in this manner would give it. */
-export function isExtended({ site, holder, stored }: Copy, { isAutopopulated }: Manner): boolean {
+export function isExtended({ copyPath, holder, stored }: Copy, { isAutopopulated }: Manner): boolean {
   const extension = isDocument(stored)
     ? extensionAt(stored, NO_KEYS)
-    : extensionAt(holder, site.location.schemaPath.field.keys);
+    : extensionAt(holder, copyPath.location.schemaPath.field.keys);
   return extension !== undefined && (extension.isAutopopulated || !isAutopopulated);
 }
 
@@ -72,17 +72,17 @@ export function extendCopy(
   target: object | null,
   { prefersTarget, isAutopopulated }: Manner,
 ): void {
-  const { site, holder, stored, shape, idSite } = copy;
+  const { copyPath, holder, stored, shape, idLocation } = copy;
   const isSubdocument = isDocument(stored);
   extend({
     owner: isSubdocument ? stored : (holder as Document),
-    keys: isSubdocument ? NO_KEYS : site.location.schemaPath.field.keys,
-    kind: isSubdocument ? 'subdocument' : site.kind === 'nested' ? 'nested' : 'made',
+    keys: isSubdocument ? NO_KEYS : copyPath.location.schemaPath.field.keys,
+    kind: isSubdocument ? 'subdocument' : copyPath.kind === 'nested' ? 'nested' : 'made',
     stored: isSubdocument ? undefined : stored,
     shape,
     id,
-    idHolder: idSite.holder,
-    idKeys: idSite.keys,
+    idHolder: idLocation.holder,
+    idKeys: idLocation.keys,
     target,
     prefersTarget,
     isAutopopulated,

@@ -16,7 +16,7 @@ import { wrapDocuments } from './document-methods';
 import { invalidPrefer } from './errors';
 import { extendCopy, isExtended } from './extend';
 import { plainExtender } from './extend-plain';
-import { sitesOf, type Site } from './sites';
+import { copyPathsOf, type CopyPath } from './copy-paths';
 
 const isHidden = ({ field }: SchemaPath): boolean => field.options.select === false;
 const pathsIn = (schemaPath: SchemaPath): SchemaPath[] =>
@@ -32,7 +32,7 @@ function visiblePathsOf(schemaPath: SchemaPath): string[] {
   return pathsIn(schemaPath).flatMap((each) => (isHidden(each) ? [] : visiblePathsOf(each)));
 }
 
-function storedPathsOf({ kind, location: { schemaPath } }: Site): string[] {
+function storedPathsOf({ kind, location: { schemaPath } }: CopyPath): string[] {
   if (kind !== 'nested') return visiblePathsOf(schemaPath);
   const { schema, path } = schemaPath.field;
   const inside = Object.entries(schema.paths).filter(([each]) => each.startsWith(`${path}.`) && !each.includes('$*'));
@@ -43,28 +43,34 @@ function storedPathsOf({ kind, location: { schemaPath } }: Site): string[] {
 }
 
 /** As for any populated path, the copy is fetched unless the user chose what to fetch of it. Its id always is. */
-function select(model: AnyModel, site: Site, fields: Fields, given: Fields): void {
-  const { schemaPath } = site.location;
+function select(model: AnyModel, copyPath: CopyPath, fields: Fields, given: Fields): void {
+  const { schemaPath } = copyPath.location;
   if (!mentions(given, schemaPath.path)) {
-    for (const path of isInclusive(fields) ? storedPathsOf(site) : [schemaPath.path]) fetchAlso(fields, path);
+    for (const path of isInclusive(fields) ? storedPathsOf(copyPath) : [schemaPath.path]) fetchAlso(fields, path);
   }
-  for (const id of site.ids) for (const path of pathsToFollow(model, id.schemaPath)) fetchAlso(fields, path);
+  for (const id of copyPath.ids) for (const path of pathsToFollow(model, id.schemaPath)) fetchAlso(fields, path);
 }
 
-function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: readonly object[], heldIds: HeldId[]) {
+function collect(
+  model: AnyModel,
+  request: PopulateRequest,
+  copyPath: CopyPath,
+  roots: readonly object[],
+  heldIds: HeldId[],
+) {
   // Documents are taught about loaded fields only once a model is populated, so that no other pays for it.
   wrapDocuments(model);
-  for (const { field } of routeOf(site.location.schemaPath)) field.variants.forEach(wrapDocuments);
+  for (const { field } of routeOf(copyPath.location.schemaPath)) field.variants.forEach(wrapDocuments);
   const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
   const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
-  const source: Source = { foreignField, defaults: site.ids[0]!.schemaPath.field.options.populate };
+  const source: Source = { foreignField, defaults: copyPath.ids[0]!.schemaPath.field.options.populate };
   const manner = { prefersTarget: request.prefer === 'target', isAutopopulated: request.autopopulated === true };
   const copies: Copy[] = [];
   const first = heldIds.length;
   for (const root of roots) {
-    visitCopies(root, site, (copy) => {
+    visitCopies(root, copyPath, (copy) => {
       if (!repopulates && isDocument(root) && isExtended(copy, manner)) return;
-      const { schemaPath, holder, keys, positions } = copy.idSite;
+      const { schemaPath, holder, keys, positions } = copy.idLocation;
       const isDynamic = hasDynamicRef(schemaPath.field) && request.model == null;
       const ref = isDynamic
         ? targetRefAt(model, schemaPath, { root, holder, positions })
@@ -75,7 +81,7 @@ function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: r
   }
 
   return (): void => {
-    const extendPlain = plainExtender(site, manner);
+    const extendPlain = plainExtender(copyPath, manner);
     copies.forEach((copy, index) => {
       const held = heldIds[first + index]!;
       if (held.found === undefined) return;
@@ -88,7 +94,7 @@ function collect(model: AnyModel, request: PopulateRequest, site: Site, roots: r
 }
 
 /** A plain object, from an aggregation say, may have an id where the schema has an object. That is no copy. */
-function holdsBareId(root: object, { location: { schemaPath }, ids }: Site): boolean {
+function holdsBareId(root: object, { location: { schemaPath }, ids }: CopyPath): boolean {
   if (isDocument(root) || ids.some((id) => hasRef(id.schemaPath.field))) return false;
   const values = valuesAt(root, valuePathOf(schemaPath).split('.'));
   return values.some((value) => value != null && !isPlainObject(value) && !isDocument(value));
@@ -96,8 +102,8 @@ function holdsBareId(root: object, { location: { schemaPath }, ids }: Site): boo
 
 /** Takes on a path that names copies. */
 export function handlerOf(model: AnyModel, request: PopulateRequest): PathHandler | undefined {
-  const sites = sitesOf(model, request);
-  const [first] = sites;
+  const copyPaths = copyPathsOf(model, request);
+  const [first] = copyPaths;
   if (!first) return undefined;
   const { prefer } = request;
   if (prefer != null && prefer !== 'stored' && prefer !== 'target') {
@@ -105,10 +111,10 @@ export function handlerOf(model: AnyModel, request: PopulateRequest): PathHandle
   }
   return {
     key: JSON.stringify([first.location.schemaPath.path, first.location.only]),
-    leaves: (root) => request.ref == null && sites.some((site) => holdsBareId(root, site)),
-    select: (fields, given) => sites.forEach((site) => select(model, site, fields, given)),
+    leaves: (root) => request.ref == null && copyPaths.some((copyPath) => holdsBareId(root, copyPath)),
+    select: (fields, given) => copyPaths.forEach((copyPath) => select(model, copyPath, fields, given)),
     collect(roots, heldIds) {
-      const assignments = sites.map((site) => collect(model, request, site, roots, heldIds));
+      const assignments = copyPaths.map((copyPath) => collect(model, request, copyPath, roots, heldIds));
       return () => assignments.forEach((assign) => assign());
     },
   };

@@ -5,7 +5,7 @@ import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { wrapMember } from '@mongoose-suite/core/wrap-member';
-import type { Spot } from './outline';
+import type { InputNode } from './outline';
 import { rewriteInput, type Replace } from './rewrite-input';
 import { targetsToIds } from './targets-to-ids';
 
@@ -15,7 +15,7 @@ const REMOVING = ['$unset', '$pull', '$pullAll', '$pop'];
 const drop: Replace = () => undefined;
 
 /** `clue` is a filter or a document, which may name a discriminator. */
-function topOf(model: AnyModel, clue: unknown): Spot {
+function topOf(model: AnyModel, clue: unknown): InputNode {
   const variants = variantsOf(model);
   const named = isPlainObject(clue) ? variantOf(variants, clue)! : model;
   return { kind: 'document', variants: named === model ? variants : [named] };
@@ -27,7 +27,7 @@ function mapValues(object: Fields, change: (value: unknown, key: string) => unkn
   return entries.some(([key, value]) => value !== object[key]) ? { ...object, ...Object.fromEntries(entries) } : object;
 }
 
-function withoutRenamesInto(top: Spot, renames: Fields): Fields {
+function withoutRenamesInto(top: InputNode, renames: Fields): Fields {
   const isKept = ([, to]: [string, unknown]): boolean =>
     String(to) in (rewriteInput(top, { [String(to)]: 1 }, drop) as Fields);
   return Object.entries(renames).every(isKept) ? renames : Object.fromEntries(Object.entries(renames).filter(isKept));
@@ -41,7 +41,7 @@ function withoutEmptied(cleaned: unknown, given: unknown): unknown {
   return kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
-function cleanPipeline(top: Spot, stages: unknown[]): unknown[] {
+function cleanPipeline(top: InputNode, stages: unknown[]): unknown[] {
   const cleaned = stages.flatMap((stage) => {
     if (!isPlainObject(stage)) return [stage];
     const result = mapValues(stage, (value, operator) => {

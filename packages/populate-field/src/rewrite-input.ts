@@ -5,7 +5,7 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { isMap, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Declaration } from './declarations';
-import { outlineOf, type Spot } from './outline';
+import { outlineOf, type InputNode } from './outline';
 
 /** A declared field that the user's input names. */
 export interface Mention {
@@ -28,24 +28,24 @@ const isObject = (value: unknown): value is Fields => typeof value === 'object' 
 const isPosition = (key: string): boolean => /^(\d+|\$|\$\[.*\])$/.test(key);
 
 /** With no value to tell discriminators apart, a key counts as declared unless one of them stores it. */
-function inAnyVariant({ variants }: Spot & { kind: 'document' }, key: string): Spot | undefined {
-  const spots = variants.flatMap(({ schema }) => outlineOf(schema).top.keys.get(key) ?? []);
-  if (spots[0]?.kind === 'field' && variants.some(({ schema }) => schema.pathType(key) === 'real')) return undefined;
-  const keys = spots.flatMap((spot) => (spot.kind === 'object' ? [...spot.keys] : []));
-  return spots.length > 1 && keys.length > 0 ? { kind: 'object', keys: new Map(keys) } : spots[0];
+function inAnyVariant({ variants }: InputNode & { kind: 'document' }, key: string): InputNode | undefined {
+  const nodes = variants.flatMap(({ schema }) => outlineOf(schema).top.keys.get(key) ?? []);
+  if (nodes[0]?.kind === 'field' && variants.some(({ schema }) => schema.pathType(key) === 'real')) return undefined;
+  const keys = nodes.flatMap((node) => (node.kind === 'object' ? [...node.keys] : []));
+  return nodes.length > 1 && keys.length > 0 ? { kind: 'object', keys: new Map(keys) } : nodes[0];
 }
 
-function step(spot: Spot, key: string, data: unknown): Spot | undefined {
-  switch (spot.kind) {
+function step(node: InputNode, key: string, data: unknown): InputNode | undefined {
+  switch (node.kind) {
     case 'object':
-      return spot.keys.get(key);
+      return node.keys.get(key);
     case 'array':
-      return isPosition(key) ? spot.inner : step(spot.inner, key, undefined);
+      return isPosition(key) ? node.inner : step(node.inner, key, undefined);
     case 'map':
-      return spot.inner;
+      return node.inner;
     case 'document':
-      if (!isObject(data)) return inAnyVariant(spot, key);
-      return outlineOf(variantOf(spot.variants, data)!.schema).top.keys.get(key);
+      if (!isObject(data)) return inAnyVariant(node, key);
+      return outlineOf(variantOf(node.variants, data)!.schema).top.keys.get(key);
     case 'field':
       return undefined;
   }
@@ -56,7 +56,7 @@ function step(spot: Spot, key: string, data: unknown): Spot | undefined {
  * Keys may be dotted, and update operators are looked through. `stored` is what the input changes, if that exists.
  */
 export function rewriteInput(
-  spot: Spot,
+  node: InputNode,
   input: unknown,
   replace: Replace,
   stored?: unknown,
@@ -64,7 +64,7 @@ export function rewriteInput(
 ): unknown {
   if (!isObject(input) || isDocument(input) || isNestedObject(input)) return input;
   if (Array.isArray(input)) {
-    const inner = spot.kind === 'array' ? spot.inner : spot;
+    const inner = node.kind === 'array' ? node.inner : node;
     const elements = Array.from(input, (each, at) =>
       rewriteInput(inner, each, replace, undefined, [...outer, `${at}`]),
     );
@@ -72,19 +72,25 @@ export function rewriteInput(
   }
   if (isMap(input)) {
     const object = Object.fromEntries(input);
-    const rewritten = rewriteInput(spot, object, replace, undefined, outer) as Fields;
+    const rewritten = rewriteInput(node, object, replace, undefined, outer) as Fields;
     return rewritten === object ? input : new Map(Object.entries(rewritten));
   }
   // Mongoose takes a lone value for an array of one.
-  if (spot.kind === 'array') return rewriteInput(spot.inner, input, replace, undefined, outer);
-  return rewriteObject(spot, input, replace, stored, outer);
+  if (node.kind === 'array') return rewriteInput(node.inner, input, replace, undefined, outer);
+  return rewriteObject(node, input, replace, stored, outer);
 }
 
-function rewriteObject(spot: Spot, input: Fields, replace: Replace, stored: unknown, outer: readonly string[]): Fields {
+function rewriteObject(
+  node: InputNode,
+  input: Fields,
+  replace: Replace,
+  stored: unknown,
+  outer: readonly string[],
+): Fields {
   let copy: Fields | undefined;
   for (const key of Object.keys(input)) {
     const keys = key.split('.');
-    let at: Spot | undefined = spot;
+    let at: InputNode | undefined = node;
     let data = stored;
     let used = key.startsWith('$') ? keys.length : 0;
     for (; at && at.kind !== 'field' && used < keys.length; used++) {

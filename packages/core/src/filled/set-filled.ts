@@ -23,8 +23,8 @@ interface Assigned extends Shown {
   readonly source: FilledField;
 }
 
-/** A place in the input, and what the document has there. */
-interface InputPlace {
+/** A position in the input, and what the document has there. */
+interface InputPosition {
   readonly whole: string;
   readonly holder: object;
   readonly path: string;
@@ -58,8 +58,8 @@ export const setObject: Around = (doc, inner, args) => {
 class Input {
   readonly assigned: Assigned[] = [];
 
-  at(given: unknown, place: InputPlace, isCopy = false): unknown {
-    const { whole, holder, path, current } = place;
+  at(given: unknown, position: InputPosition, isCopy = false): unknown {
+    const { whole, holder, path, current } = position;
     const source = filledAt(holder, path);
     if (source) {
       const before = source.snapshot();
@@ -69,10 +69,10 @@ class Input {
       return after.ids;
     }
     if (typeof given !== 'object' || given === null || isDocument(given)) return given;
-    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, place, isCopy) : given;
+    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, position, isCopy) : given;
     if (isMap(given) && isMap(current) && given !== current) {
       const entries = Object.fromEntries(entriesOf(given));
-      const rewritten = this.object(entries, place, isCopy);
+      const rewritten = this.object(entries, position, isCopy);
       return rewritten === entries ? given : new Map(Object.entries(rewritten));
     }
     if (!isPlainObject(given)) return given;
@@ -87,10 +87,10 @@ class Input {
     }
     if (isSubdocument(current))
       return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
-    return isPlainObject(current) || isMap(current) ? this.object(given, place, isCopy || given === current) : given;
+    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy || given === current) : given;
   }
 
-  private object(given: Fields, { whole, holder, path, current }: InputPlace, isCopy: boolean): Fields {
+  private object(given: Fields, { whole, holder, path, current }: InputPosition, isCopy: boolean): Fields {
     const entries = Object.entries(given).map(([key, value]) => {
       const inner = {
         whole: `${whole}.${key}`,
@@ -104,8 +104,8 @@ class Input {
   }
 
   /** A plain object stands for the subdocument that has its `_id`, or with none for one that shows the same targets. */
-  private array(given: readonly unknown[], place: InputPlace, isCopy: boolean): unknown {
-    const olds = elementsOf(place.current as unknown[]);
+  private array(given: readonly unknown[], position: InputPosition, isCopy: boolean): unknown {
+    const olds = elementsOf(position.current as unknown[]);
     if (!olds.some((old) => isSubdocument(old) || Array.isArray(old))) return given;
     const paths = [
       ...new Set(olds.filter(isSubdocument).flatMap((old) => filledOf(old).map(({ field }) => field.path))),
@@ -125,7 +125,7 @@ class Input {
       }
       return this.at(
         each,
-        { ...place, whole: `${place.whole}.${index}`, path: `${place.path}.${index}`, current },
+        { ...position, whole: `${position.whole}.${index}`, path: `${position.path}.${index}`, current },
         isCopy,
       );
     });

@@ -9,7 +9,7 @@ import { ambiguousPath, missingRef, unknownRef, unpairedRef, unsupportedPath } f
 export type Kind = 'subdocument' | 'nested' | 'loose';
 
 /** Where the copies that a path names are, and where their ids are. */
-export interface Site {
+export interface CopyPath {
   readonly location: Location;
   readonly kind: Kind;
   /** One for each embedded discriminator that has the id. */
@@ -47,9 +47,9 @@ function namedIdsOf(model: AnyModel, request: PopulateRequest, { schemaPath }: L
     field.type !== undefined && (hasRef(field) || field.variants.length === 0);
   const found = typeof ref === 'string' ? locate(model, ref).filter((id) => isId(id.schemaPath)) : [];
   if (found.length === 0) {
-    const places = walkSchema(model.schema).filter(isId);
-    const refs = places.filter(({ field }) => hasRef(field));
-    throw unknownRef(at, ref, (request.model == null && refs.length > 0 ? refs : places).map(valuePathOf));
+    const candidates = walkSchema(model.schema).filter(isId);
+    const refs = candidates.filter(({ field }) => hasRef(field));
+    throw unknownRef(at, ref, (request.model == null && refs.length > 0 ? refs : candidates).map(valuePathOf));
   }
   const ids = found.filter((id) => request.model != null || hasRef(id.schemaPath.field));
   if (ids.length === 0) throw missingRef(at, String(ref));
@@ -65,7 +65,7 @@ function isReachable({ schemaPath: { field } }: Location): boolean {
   return field.containers.length === 0 && (within === '' || field.schema.pathType(within) === 'nested');
 }
 
-function siteAt(model: AnyModel, request: PopulateRequest, location: Location): Site | undefined {
+function copyPathAt(model: AnyModel, request: PopulateRequest, location: Location): CopyPath | undefined {
   const kind = kindOf(model, location);
   if (kind === undefined) return undefined;
   const own = kind === 'loose' ? [] : ownIdsOf(model, location);
@@ -80,13 +80,13 @@ function siteAt(model: AnyModel, request: PopulateRequest, location: Location): 
   return { location, kind, ids: namedIdsOf(model, request, location) };
 }
 
-/** The sites of a request, one for each embedded discriminator. With none, the path is not this plugin's. */
-export function sitesOf(model: AnyModel, request: PopulateRequest): Site[] {
+/** The copy paths of a request, one for each embedded discriminator. With none, the path is not this plugin's. */
+export function copyPathsOf(model: AnyModel, request: PopulateRequest): CopyPath[] {
   const locations = locate(model, request.path);
-  const sites = locations.flatMap((location) => siteAt(model, request, location) ?? []);
+  const copyPaths = locations.flatMap((location) => copyPathAt(model, request, location) ?? []);
   const isPlainRef = (each: Location): boolean =>
-    hasRef(each.schemaPath.field) && !sites.some((site) => site.location === each);
-  if (sites.length === 0 || !locations.some(isPlainRef)) return sites;
-  if (sites.every(({ location }) => !location.isDeclared) && request.ref != null) return [];
+    hasRef(each.schemaPath.field) && !copyPaths.some((copyPath) => copyPath.location === each);
+  if (copyPaths.length === 0 || !locations.some(isPlainRef)) return copyPaths;
+  if (copyPaths.every(({ location }) => !location.isDeclared) && request.ref != null) return [];
   throw ambiguousPath({ model: model.modelName, path: request.path });
 }
