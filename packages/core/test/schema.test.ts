@@ -15,10 +15,10 @@ const inner = () => new Schema({ who: mark() }, { _id: false });
 
 function valuesOf(schema, root) {
   const found = {};
-  for (const place of searchSchema(schema, isMarked).places) {
-    visitHolders(root, place, (holder, outer) =>
-      visitLeaves(holder, place.field, (value, own) => {
-        if (value !== undefined) found[pathAt(place, [...outer, ...own])] = value;
+  for (const schemaPath of searchSchema(schema, isMarked).paths) {
+    visitHolders(root, schemaPath, (holder, outer) =>
+      visitLeaves(holder, schemaPath.field, (value, own) => {
+        if (value !== undefined) found[pathAt(schemaPath, [...outer, ...own])] = value;
       }),
     );
   }
@@ -50,13 +50,13 @@ describe.each([
 ])('%s', (_name, declare, stored, path, containers, values) => {
   it('is found once, and its values are visited in plain and hydrated documents', () => {
     const Holder = db.model('Holder', new Schema({ at: declare() }));
-    const { places } = searchSchema(Holder.schema, isMarked);
-    expect(places.map((place) => [place.path, place.field.containers])).toEqual([[path, containers]]);
-    expect(places[0].field.leaf.instance).toBe('Number');
+    const { paths } = searchSchema(Holder.schema, isMarked);
+    expect(paths.map((schemaPath) => [schemaPath.path, schemaPath.field.containers])).toEqual([[path, containers]]);
+    expect(paths[0].field.leaf.instance).toBe('Number');
     expect(valuesOf(Holder.schema, { at: stored })).toEqual(values);
     expect(valuesOf(Holder.schema, Holder.hydrate({ at: stored }))).toEqual(values);
     for (const name of [path, ...Object.keys(values)]) {
-      expect(pathsAt(topPathsOf(Holder.schema), name).map((place) => place.path)).toEqual([path]);
+      expect(pathsAt(topPathsOf(Holder.schema), name).map((schemaPath) => schemaPath.path)).toEqual([path]);
     }
   });
 });
@@ -82,7 +82,7 @@ it('follows a self-containing schema as deep as the data goes', () => {
   const { schema } = db.model('Tree', new Schema({ root: node }));
   const search = searchSchema(schema, isMarked);
   const paths = [];
-  search.visit({ root: { children: [{ children: [{}] }] } }, (place) => paths.push(place.path));
+  search.visit({ root: { children: [{ children: [{}] }] } }, (schemaPath) => paths.push(schemaPath.path));
   expect(search.endless).toBe(true);
   expect(paths).toEqual(['root.who', 'root.children.who', 'root.children.children.who']);
   expect(walkSchema(schema).map(({ path }) => path)).toContain('root.children');
@@ -92,7 +92,7 @@ it('follows a self-containing schema as deep as the data goes', () => {
 it('lists a virtual declared through a document array once', () => {
   const schema = new Schema({ lines: [{ code: String }] });
   schema.virtual('lines.product', { ref: 'Product', localField: 'code', foreignField: 'code', mark: true });
-  expect(searchSchema(schema, isMarked).places.map(({ path }) => path)).toEqual(['lines.product']);
+  expect(searchSchema(schema, isMarked).paths.map(({ path }) => path)).toEqual(['lines.product']);
 });
 
 it('groups plain results by their discriminator', () => {
@@ -110,10 +110,10 @@ it.each([
   ['by a ref function', { ref: (line) => line.kind }],
 ])('finds the target of each element %s', (_name, ref) => {
   const schema = new Schema({ lines: [{ kind: String, item: { type: Number, mark: true, ...ref } }] });
-  const [place] = searchSchema(schema, isMarked).places;
+  const [schemaPath] = searchSchema(schema, isMarked).paths;
   const root = { lines: [{ kind: 'A' }, { kind: 'B' }] };
   const names = [];
-  visitHolders(root, place, (holder, positions) => names.push(refAt(place, { root, holder, positions })));
+  visitHolders(root, schemaPath, (holder, positions) => names.push(refAt(schemaPath, { root, holder, positions })));
   expect(names).toEqual(['A', 'B']);
 });
 

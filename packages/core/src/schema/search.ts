@@ -9,7 +9,6 @@ import { variantOf } from './variants';
 export interface Search {
   /** Every match, with a self-containing schema entered once. */
   readonly paths: readonly SchemaPath[];
-  readonly places: readonly SchemaPath[];
   /** Whether matches also lie in deeper levels of a self-containing schema, which only the data can list. */
   readonly endless: boolean;
   /** The schema paths on the top document, for `pathsAt`. */
@@ -73,5 +72,5 @@ export function searchSchema(schema: AnySchema, isMatch: (field: Field) => boole
     }
   }
 
-  return { paths, places: paths, endless, top, visit: (root, visit) => visitIn(root, schema, top, visit) };
+  return { paths, endless, top, visit: (root, visit) => visitIn(root, schema, top, visit) };
 }

@@ -57,8 +57,9 @@ function declarationAt(model: AnyModel, schemaPath: SchemaPath, endless: boolean
 /** The refs of a model that declare `onSoftDelete`, checked. */
 export const declarationsOf = perSchema((model): Declarations => {
   const search = searchSchema(model.schema, isDeclared);
-  const list = search.places.map((schemaPath) => declarationAt(model, schemaPath, search.endless));
+  const list = search.paths.map((schemaPath) => declarationAt(model, schemaPath, search.endless));
   const hasDynamicRefs = list.some(({ schemaPath }) => hasDynamicRef(schemaPath.field));
-  const keys = search.endless || hasDynamicRefs ? undefined : list.map(({ schemaPath }) => schemaPath.path.split('.')[0]!);
+  const keys =
+    search.endless || hasDynamicRefs ? undefined : list.map(({ schemaPath }) => schemaPath.path.split('.')[0]!);
   return { list, search, keys, hasDynamicRefs };
 });
