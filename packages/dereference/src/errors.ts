@@ -129,7 +129,11 @@ export const errors = {
       `copies are declared, but this model lacks the plugin. Add it to the top-level schema.`,
     ),
   circle: (at: At, steps: readonly string[]): DereferenceError =>
-    error('CIRCULAR_COPY', at, `copies feed each other: ${steps.join(' <- ')}. Remove one, or make it a snapshot.`),
+    error(
+      'CIRCULAR_COPY',
+      at,
+      `these values feed each other: ${steps.join(' <- ')}. Remove one, or make a copy among them a snapshot.`,
+    ),
   endlessChain: (at: At, id: unknown): DereferenceError =>
     error(
       'CIRCULAR_COPY',
@@ -177,8 +181,8 @@ export const errors = {
       'NO_DECLARATIONS',
       { model },
       model
-        ? `this model declares no copies. Name the holder, which has the ref.`
-        : `No model on this connection declares a copy. Register the models first.`,
+        ? `this model declares no copies and no rollups. Name the holder, which has the ref, or the parent.`
+        : `No model on this connection declares a copy or a rollup. Register the models first.`,
     ),
   noReplicaSet: (): DereferenceError =>
     error(

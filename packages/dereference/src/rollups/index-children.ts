@@ -40,8 +40,11 @@ function indexChild(child: AnyModel, path: string, compiled?: AnyModel): (() => 
       ...(partialFilterExpression && { partialFilterExpression }),
       ...(collation && { collation }),
     };
-    // As with Mongoose's own indexes, a failure to build one stops no write.
-    await model.collection.createIndex({ [path]: 1 }, options).catch(() => {});
+    try {
+      await model.collection.createIndex({ [path]: 1 }, options);
+    } catch {
+      // As with Mongoose's own indexes, a failure to build one stops no write.
+    }
   };
 }
 

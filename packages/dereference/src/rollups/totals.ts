@@ -3,7 +3,6 @@ import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
-import { readPath } from '@mongoose-suite/core/values/read-path';
 import { readOptions, storeOf, type Reading } from '../store/sync';
 import { castCopy } from '../values/cast-copy';
 import { castId } from '../values/cast-id';
@@ -32,11 +31,15 @@ export function exactly({ schema }: AnyModel, expression: unknown): unknown[] {
 
 export const orNull = (path: string): Fields => ({ $ifNull: [`$${path}`, null] });
 
-function groupStage({ child, foreignField }: Relation, { within, rollups }: Selection): Fields {
+/** Whether the parent's id alone is the key of a group. Any other key is a list of what `exactly` gives. */
+const hasPlainKey = ({ child, foreignField }: Relation, { within }: Selection): boolean =>
+  within.length === 0 && (foreignField.idType?.instance === 'ObjectId' || !child.schema.get('collation'));
+
+function groupStage(relation: Relation, selection: Selection): Fields {
+  const [{ child, foreignField }, { within, rollups }] = [relation, selection];
   const parent = `$${foreignField.isPlural ? PARENT : foreignField.path}`;
-  const isExact = foreignField.idType?.instance === 'ObjectId' || !child.schema.get('collation');
   const keys = [parent, ...within.map(orNull)].map((key) => exactly(child, key));
-  const $group: Fields = { _id: isExact && within.length === 0 ? parent : { keys } };
+  const $group: Fields = { _id: hasPlainKey(relation, selection) ? parent : { keys } };
   for (const [index, { operation, operand }] of rollups.entries()) {
     $group[`v${index}`] = operation === 'count' ? { $sum: 1 } : { [`$${operation}`]: `$${operand}` };
   }
@@ -82,9 +85,10 @@ export async function readTotals(relation: Relation, ids: readonly unknown[], sy
   const answer = await (await Promise.resolve(storeOf(child).aggregate<Fields>(pipeline, options))).toArray();
 
   const byRef = new Map<string, Map<string, Subtotal>>();
-  for (const [index, { rollups }] of selections.entries()) {
+  for (const [index, selection] of selections.entries()) {
+    const [{ rollups }, isPlain] = [selection, hasPlainKey(relation, selection)];
     for (const row of selections.length === 1 ? answer : (answer[0]![`s${index}`] as Fields[])) {
-      const keys = readPath(row._id, ['keys']) as unknown[][] | undefined;
+      const keys = isPlain ? undefined : (row._id as { keys: unknown[][] }).keys;
       const [ref, ...within] = keys ? keys.map(([value]) => value) : [row._id];
       const totals = entryOf(byRef, idKey(ref), () => new Map());
       const { values } = entryOf(totals, idKey(within), () => ({ within, values: new Map() }));

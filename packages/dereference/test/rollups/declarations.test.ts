@@ -88,6 +88,7 @@ describe('foreignField', () => {
     ['numbers', Number, [0, 1]],
     ['UUIDs', Schema.Types.UUID, ['09190f70-3d30-11e5-8814-0f4df9a59c41', '19190f70-3d30-11e5-8814-0f4df9a59c41']],
     ['buffers', Buffer, [Buffer.from('a'), Buffer.from('b')]],
+    ['objects', {}, [{ keys: [1] }, { keys: [2] }]],
     ['dates', Date, [new Date(1), new Date(2)]],
   ])('takes ids that are %s', async (_name, type, [a, b]) => {
     const { Store, Review } = compile(

@@ -247,6 +247,12 @@ describe('stores and their reviews', () => {
         ({ review }) => review.set({ stars: 1 }).save(),
         ['update reviews', 'find reviews', ...SYNC],
       ],
+      [
+        'moving a child',
+        ({ review, b }) => review.set({ store: b }).save(),
+        ['find reviews', 'update reviews', 'find reviews', ...SYNC],
+      ],
+      ['deleting a child', ({ review }) => review.deleteOne(), ['find reviews', 'delete reviews', ...SYNC]],
       ['creating a parent', ({ Store }) => Store.create({}), ['insert stores', 'aggregate reviews']],
       ["saving a child's other path", ({ review }) => review.set({ text: 'x' }).save(), ['update reviews']],
       [
