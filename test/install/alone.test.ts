@@ -17,7 +17,7 @@ const README_PRINTS = {
   dereference: /^Dr\. No by I\. Fleming\n$/,
   'populate-field': /^Ada true\n$/,
   'soft-delete': /^0\n1\n1\n$/,
-  typed: /^1\n$/,
+  typed: /^Ada\n$/,
 };
 
 const db = useDatabase();
@@ -37,7 +37,13 @@ describe.each(PLUGINS)('the tarball of %s', (plugin) => {
   test('installs beside this Mongoose with no sibling and no other peer', () => {
     const modules = join(project.folder, 'node_modules');
     expect(readdirSync(join(modules, '@mongoose-suite'))).toEqual([plugin]);
-    expect(readdirSync(join(modules, name)).sort()).toEqual(['LICENSE', 'README.md', 'dist', 'package.json']);
+    expect(readdirSync(join(modules, name)).sort()).toEqual([
+      'LICENSE',
+      'README.md',
+      'REFERENCE.md',
+      'dist',
+      'package.json',
+    ]);
     expect(Object.keys(readJson(modules, name, 'package.json').peerDependencies)).toEqual(['mongoose']);
     expect(readJson(modules, 'mongoose/package.json').version).toBe(mongoose.version);
   });

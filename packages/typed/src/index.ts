@@ -8,7 +8,7 @@ export type { RefModel } from './models/model';
 export type { SchemaWithPlugin } from './models/plugin';
 
 // A program that is compiled with `declaration` has to name these in its output.
-export type { RefId } from './fields/brand';
+export type { OptionsBrand, RefBrand } from './fields/brand';
 export type { RefQueryHelpers } from './models/query';
 export type { Creates, MakesUnfilled } from './models/statics';
 export type { FillsOnSave, RefDocument, RefDocumentMembers, ShowsTargets, Targets } from './results/shape';

@@ -13,9 +13,6 @@ export type AnyDocumentArray = { isMongooseDocumentArray: true };
 export type AnyMap = { size: number; has: Function };
 export type AnyDocument = { isNew: boolean; $isDefault: Function };
 
-/** A Mixed path is `any`, which would take every branch of a conditional type. */
-export type IsAny<Value> = 0 extends 1 & Value ? true : false;
-
 /** The elements of an array or the values of a Map, and anything else as it is. */
 export type ItemOf<Value> = Value extends AnyDocumentArray
   ? Value extends Types.DocumentArray<infer Raw, infer _Subdocument>
@@ -29,7 +26,7 @@ export type ItemOf<Value> = Value extends AnyDocumentArray
         : never
       : Value;
 
-/** `any` and `unknown` would swallow the rest of a union. */
+/** A Mixed path is `any`, which would swallow the rest of a union, and take every branch of a conditional type. */
 type Known<Value> = unknown extends Value ? never : Value;
 
 /**

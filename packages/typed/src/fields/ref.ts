@@ -1,7 +1,7 @@
 /* eslint-disable @typescript-eslint/no-empty-object-type -- `{}` is "no options", and `& {}` shows a mapped type resolved. */
 import type { Schema, Types } from 'mongoose';
 import { checkArguments } from '../errors';
-import type { RefId } from './brand';
+import type { RefBrand } from './brand';
 import type { Presence, TypeOption, ValueOfType } from './field-type';
 import type { BrandedOption, Exactly, RefOptions } from './ref-options';
 import type { AnyTarget, NameMistake, Unless } from './target';
@@ -11,7 +11,7 @@ type Branded<Options> = { -readonly [Key in keyof Options as Key & BrandedOption
 /** What `ref()` gives, as far as Mongoose's inference reads it. That takes `__typehint` for the field's type. */
 export type RefField<Target, Options> = {
   type: TypeOption<Options, typeof Schema.Types.ObjectId>;
-  __typehint: RefId<ValueOfType<Options, Types.ObjectId>, Target, Branded<Options>>;
+  __typehint: ValueOfType<Options, Types.ObjectId> & RefBrand<Target, Branded<Options>>;
 } & Presence<Options>;
 
 /**

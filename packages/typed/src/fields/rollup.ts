@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-empty-object-type -- `{}` is "no options". */
-import type { SuiteRef } from 'mongoose';
 import { checkArguments } from '../errors';
+import type { OptionsBrand } from './brand';
 import type { TypeOption, ValueOfType } from './field-type';
 import type { Exactly, FieldOptions, PluginOption } from './ref-options';
 import type { SourceOf, SourcePath, Within } from './stored-paths';
@@ -45,8 +45,8 @@ type ChildMistake<Target> = Target extends string | { modelName: string }
 
 type ParentOptions = Omit<FieldOptions, 'ref' | 'refPath' | 'rollup'>;
 
-/** The check of the parent's own paths reads `within` from here. Without it the value is a plain one. */
-type Scoped<Given> = Given extends { within: infer Paths } ? { readonly '~within'?: SuiteRef<never, Paths> } : unknown;
+/** The check of the parent's own paths reads `within` from here, as it does a ref's. Without it the value is a plain one. */
+type Scoped<Given> = Given extends { within: infer Paths } ? OptionsBrand<{ dereference: { within: Paths } }> : unknown;
 
 /** What `rollup()` gives, as far as Mongoose's inference reads it. Only a count or a sum is never `null`. */
 export type RollupField<Given, Options> = {

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-explicit-any, @typescript-eslint/no-unused-vars -- Mongoose's generics take `{}` and `any` for "none", and merged declarations repeat their parameters. */
-import type { InferSchemaType, ObtainSchemaGeneric, Schema, SuitePluginTypes } from 'mongoose';
-import type { HelpersOf, IsInferred, MethodsOf, OptionsOf, StaticsOf, VirtualsOf } from './schema-parts';
+import type { Schema, SuitePluginTypes } from 'mongoose';
+import type { PartsOf, SchemaParts } from './schema-parts';
 
 type PluginName = keyof SuitePluginTypes<unknown, unknown>;
 
@@ -18,22 +18,24 @@ type WithFields<Raw, Fields> = Flat<Raw & Omit<Fields, keyof Raw>>;
 type Unchecked<Doc> = { doc: Doc; never: any }[[Doc] extends [unknown] ? 'doc' : 'never'];
 
 /** It is a real `Schema`, so that Mongoose's `model()` and a parent schema infer from it as from any other. */
-type SchemaOver<Given, Name, Doc> = Schema<
-  any,
-  ObtainSchemaGeneric<Given, 'M'>,
-  MethodsOf<Given> & Part<Name, 'methods'>,
-  HelpersOf<Given> & Part<Name, 'helpers'>,
-  VirtualsOf<Given>,
-  StaticsOf<Given> & Part<Name, 'statics', Doc>,
-  OptionsOf<Given>,
-  Unchecked<Doc>
->;
+type SchemaOver<Parts extends SchemaParts, Name, Doc> = Parts extends unknown
+  ? Schema<
+      any,
+      Parts['model'],
+      Parts['methods'] & Part<Name, 'methods'>,
+      Parts['helpers'] & Part<Name, 'helpers'>,
+      Parts['virtuals'],
+      Parts['statics'] & Part<Name, 'statics', Doc>,
+      Parts['options'],
+      Unchecked<Doc>
+    >
+  : never;
 
 /** A schema with the fields, methods, query helpers and statics of a plugin. */
 export type SchemaWithPlugin<Given, Name, Options> = SchemaOver<
-  Given,
+  PartsOf<Given>,
   Name,
-  WithFields<InferSchemaType<Given>, Part<Name, 'fields', unknown, Options>>
+  WithFields<PartsOf<Given>['raw'], Part<Name, 'fields', unknown, Options>>
 >;
 
 type UnknownKeys<Given, Known> = {
@@ -62,7 +64,7 @@ declare module 'mongoose' {
     // A merged declaration cannot name the class's later parameters, which differ by release. A generic `this` has them.
     plugin<Given, Name extends PluginName, const Options extends Part<Name, 'options'> | undefined = undefined>(
       this: Given,
-      plugin: { pluginName: Name } & (IsInferred<Given> extends true ? unknown : never),
+      plugin: { pluginName: Name } & ([PartsOf<Given>] extends [never] ? never : unknown),
       options?: Options,
     ): Checked<Given, Name, Options>;
   }

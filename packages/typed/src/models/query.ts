@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- See `Step`. */
-import type { AnyObject, Document, LeanOptions, QueryOptions, QueryWithHelpers, SuiteRef } from 'mongoose';
+import type { AnyObject, Document, LeanOptions, QueryOptions, QueryWithHelpers } from 'mongoose';
+import type { Held } from '../fields/brand';
 import type { PathsOf, PopulateArgument } from '../results/populated-paths';
 import type { Plain, RefDocument, Shape } from '../results/shape';
 import type { View } from '../results/view';
@@ -10,29 +11,25 @@ declare module 'mongoose' {
   interface LeanOptions {}
 }
 
-// A query's parameters are read from two of its members. Inferring them from `Query` itself is far slower.
+/** A query, by the members that name its result and its stored data. Inferring from `Query` itself is far slower. */
+interface QueryFor<Result, Raw> {
+  exec(): Promise<Result>;
+  _mongooseOptions: QueryOptions<Raw> | object;
+}
 
-type ResultOf<Query> = Query extends { exec(): Promise<infer Result> } | object ? Result : never;
+/** The query's own `Raw` knows of a discriminator and of `populate<Paths>()`. Early releases of Mongoose 8 hide it. */
+type Or<Raw, Stored> = unknown extends Raw ? Stored : Raw;
 
-/** The query's own knows of a discriminator and of `populate<Paths>()`. Early releases of Mongoose 8 do not show it. */
-type RawOf<Query, Stored> = Query extends { _mongooseOptions: QueryOptions<infer Raw> } | object
-  ? unknown extends Raw
-    ? Stored
-    : Raw
-  : never;
-
-/** `[Members, Paths]` of a document. One that Mongoose has built, for a projection or a discriminator, has no brand. */
-type PartsOf<Doc, Raw> = '~document' extends keyof Doc
-  ? Doc['~document'] extends SuiteRef<unknown, infer Parts> | undefined
-    ? Parts
-    : never
-  : [Omit<Doc, keyof Raw | keyof Document>, never];
+/** `[Raw, Members, Paths]` of a document. One that Mongoose built, for a projection or a discriminator, has no brand. */
+type MadeFrom<Doc, Raw> = '~document' extends keyof Doc
+  ? Held<Doc, '~document'>
+  : [Raw, Omit<Doc, keyof Raw | keyof Document>, never];
 
 type Change = { populate: unknown } | { lean: boolean };
 
 /** A result that is lean already still has its branded ids, so it is populated as it stands. */
 type ChangedOne<One, Raw, Fills extends boolean, Asked extends Change> = One extends AnyDocument
-  ? PartsOf<One, Raw> extends [infer Members, infer Earlier]
+  ? MadeFrom<One, Raw> extends [unknown, infer Members, infer Earlier]
     ? Asked extends { populate: infer Paths }
       ? [Paths] extends [never]
         ? One
@@ -59,30 +56,41 @@ type Changed<Result, Raw, Fills extends boolean, Asked extends Change> = Result 
  * never ends: so `populate()` changes nothing else, and the paths are kept in the result. To compare two generic methods
  * the compiler gives them `any`, and `any` in return ends that comparison at once.
  */
-type Step<Query, Helpers, Stored, Doc, Overrides, Fills extends boolean, Asked extends Change> =
-  unknown extends ResultOf<Query>
-    ? any
-    : QueryWithHelpers<
-        Changed<ResultOf<Query>, RawOf<Query, Stored>, Fills, Asked>,
-        Doc,
-        Helpers & RefQueryHelpers<Helpers, Stored, Doc, Overrides, Fills>,
-        RawOf<Query, Stored>,
-        ResultOf<Query> extends AnyList ? 'find' : 'findOne',
-        Overrides
-      >;
+type Step<
+  Result,
+  Raw,
+  Helpers,
+  Stored,
+  Doc,
+  Overrides,
+  Fills extends boolean,
+  Asked extends Change,
+> = unknown extends Result
+  ? any
+  : QueryWithHelpers<
+      Changed<Result, Raw, Fills, Asked>,
+      Doc,
+      Helpers & RefQueryHelpers<Helpers, Stored, Doc, Overrides, Fills>,
+      Raw,
+      Result extends AnyList ? 'find' : 'findOne',
+      Overrides
+    >;
 
 /** A lean query's document is lean too, for a `findOne()` that is chained on. */
-type Leaned<Query, Helpers, Stored, Overrides, Fills extends boolean> = Query extends unknown
-  ? Step<Query, Helpers, Stored, Plain<Stored, View<'lean', Fills>, never>, Overrides, Fills, { lean: Fills }>
-  : never;
+type Leaned<Result, Raw, Helpers, Stored, Overrides, Fills extends boolean> = [
+  Step<Result, Raw, Helpers, Stored, Plain<Raw, View<'lean', Fills>, never>, Overrides, Fills, { lean: Fills }>,
+][Resolved<Result>];
+
+/** As an index it hides a return type until the call is resolved, so that the compiler does not infer through it. */
+type Resolved<Result> = Result extends unknown ? 0 : never;
 
 /**
  * `Wanted` is inferred from the place that the call's value goes to. In `query = query.populate('lead')` that is the
  * query itself, which then keeps its type, as it does without this package.
  */
-type KeptIfWanted<Query, Wanted, Otherwise> = '_mongooseOptions' extends keyof Wanted
-  ? [ResultOf<Query>] extends [ResultOf<Wanted>]
-    ? Query extends Wanted
+type KeptIfWanted<Result, Wanted, Otherwise> = '_mongooseOptions' extends keyof Wanted
+  ? Wanted extends { exec(): Promise<infer WantedResult> }
+    ? [Result] extends [WantedResult]
       ? Wanted
       : Otherwise
     : Otherwise
@@ -103,18 +111,24 @@ export interface RefQueryHelpers<
   in out Overrides,
   in out Fills extends boolean,
 > {
-  populate<Self, const Argument extends PopulateArgument, Wanted>(
-    this: Self,
+  populate<const Argument extends PopulateArgument, Result, Raw, Wanted>(
+    this: QueryFor<Result, Raw>,
     path: Argument,
     select?: string | readonly string[] | AnyObject,
     _first?: null,
-  ): KeptIfWanted<Self, Wanted, Step<Self, Helpers, Stored, Doc, Overrides, Fills, { populate: PathsOf<Argument> }>>;
+  ): KeptIfWanted<
+    Result,
+    Wanted,
+    [
+      Step<Result, Or<Raw, Stored>, Helpers, Stored, Doc, Overrides, Fills, { populate: PathsOf<Argument> }>,
+    ][Resolved<Result>]
+  >;
 
-  lean<Self, const Options extends true | (LeanOptions & AnyObject)>(
-    this: Self,
+  lean<const Options extends true | (LeanOptions & AnyObject), Result, Raw>(
+    this: QueryFor<Result, Raw>,
     options?: Options,
     _first?: null,
-  ): Leaned<Self, Helpers, Stored, Overrides, FillsOf<Options>>;
+  ): Leaned<Result, Or<Raw, Stored>, Helpers, Stored, Overrides, FillsOf<Options>>;
 }
 
 /** With no argument, `Options` is its whole constraint, which has `true` in it. */

@@ -1,21 +1,59 @@
-import type { InferSchemaType, ObtainSchemaGeneric } from 'mongoose';
-import type { IsAny } from '../value-kinds';
+import type { Held } from '../fields/brand';
 
-export type MethodsOf<Schema> = ObtainSchemaGeneric<Schema, 'TInstanceMethods'>;
-export type HelpersOf<Schema> = ObtainSchemaGeneric<Schema, 'TQueryHelpers'>;
-export type VirtualsOf<Schema> = ObtainSchemaGeneric<Schema, 'TVirtuals'>;
-export type StaticsOf<Schema> = ObtainSchemaGeneric<Schema, 'TStaticMethods'>;
-export type OptionsOf<Schema> = ObtainSchemaGeneric<Schema, 'TSchemaOptions'>;
+/** What Mongoose has inferred of a schema. */
+export interface SchemaParts<
+  Model = unknown,
+  Methods = unknown,
+  Helpers = unknown,
+  Virtuals = unknown,
+  Statics = unknown,
+  Options = unknown,
+  Raw = unknown,
+> {
+  model: Model;
+  methods: Methods;
+  helpers: Helpers;
+  virtuals: Virtuals;
+  statics: Statics;
+  options: Options;
+  raw: Raw;
+}
+
+declare module 'mongoose' {
+  // The first eight parameters have these names in every release of Mongoose 8 and 9.
+  interface Schema<
+    RawDocType,
+    TModelType,
+    TInstanceMethods,
+    TQueryHelpers,
+    TVirtuals,
+    TStaticMethods,
+    TSchemaOptions,
+    DocType,
+  > {
+    /**
+     * For `@mongoose-suite/typed`, and absent at run time. To infer these from `Schema` itself, as `InferSchemaType`
+     * does, the compiler would read the whole definition again for each.
+     */
+    readonly '~parts'?: SuiteBrand<
+      [
+        RawDocType,
+        SchemaParts<TModelType, TInstanceMethods, TQueryHelpers, TVirtuals, TStaticMethods, TSchemaOptions, DocType>,
+      ]
+    >;
+  }
+}
 
 /**
- * Whether a schema's types come from its definition. The overloads of this package leave all others to Mongoose:
- * `any`, a loose `Schema`, and `new Schema<Doc>()`.
+ * The parts of a schema whose types come from its definition. It is `never` for those that this package leaves to
+ * Mongoose: `any`, a loose `Schema`, and `new Schema<Doc>()`.
  */
-export type IsInferred<Schema> =
-  IsAny<Schema> extends true
-    ? false
-    : IsAny<ObtainSchemaGeneric<Schema, 'EnforcedDocType'>> extends true
-      ? string extends keyof InferSchemaType<Schema>
-        ? false
-        : true
-      : false;
+export type PartsOf<Given> = unknown extends Given ? never : IfInferred<Held<Given, '~parts'>>;
+
+type IfInferred<Both> = Both extends [unknown, SchemaParts]
+  ? unknown extends Both[0]
+    ? string extends keyof Both[1]['raw']
+      ? never
+      : Both[1]
+    : never
+  : never;

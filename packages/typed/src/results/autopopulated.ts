@@ -1,4 +1,4 @@
-import type { BrandIn } from '../fields/brand';
+import type { OptionsIn } from '../fields/brand';
 import type { Words } from './populated-paths';
 
 /** The value of a ref's `autopopulate`. */
@@ -18,14 +18,12 @@ export type IsLoaded<Options, Fills, Paths> = '' extends Paths
     ? ChoiceFills<AutopopulateOf<Options>>
     : false;
 
-/** The keys of an object whose refs are always filled. */
-export type AutopopulatedKeys<Raw> = {
-  [Key in keyof Raw]-?: BrandIn<Raw[Key]> extends infer Brand
-    ? Brand extends [unknown, { autopopulate: true | object }]
-      ? Key
-      : never
-    : never;
-}[keyof Raw];
+/** `Key` where the field's refs are always filled, and else `never`. */
+export type IfAutopopulated<Field, Key> = [Extract<OptionsIn<Field>, { autopopulate: true | object }>] extends [never]
+  ? never
+  : Key;
+
+type AutopopulatedKeys<Raw> = { [Key in keyof Raw]-?: IfAutopopulated<Raw[Key], Key> }[keyof Raw];
 
 /** A `select` in any of its forms, as words such as `'name' | '-_id'`. */
 type SelectWords<Select> = Select extends string
@@ -55,6 +53,4 @@ type Unselected<Raw, Word> =
       : Exclude<keyof Raw, Included<Word> | Forced<Word> | '_id' | AutopopulatedKeys<Raw>>);
 
 /** The keys of a target that the `select` of a field's `autopopulate` leaves out. */
-export type HiddenKeys<Raw, Choice> = Choice extends { select: infer Select }
-  ? Unselected<Raw, SelectWords<Select>>
-  : never;
+export type HiddenKeys<Raw, Select> = Unselected<Raw, SelectWords<Select>>;

@@ -11,14 +11,14 @@ import type {
   PopulateOptions,
   Require_id,
   SaveOptions,
-  SuiteRef,
+  SuiteBrand,
   ToObjectOptions,
   Types,
 } from 'mongoose';
-import type { BrandIn, BrandOf, HasRef, SiblingName } from '../fields/brand';
+import type { HasRef, Held, IdIn, OptionsIn, OptionsOf, SiblingName, TargetOf } from '../fields/brand';
 import type { DocumentOf, ModelOf, RawOf } from '../fields/target';
-import type { AnyDocument, AnyDocumentArray, AnyList, AnyMap, IsAny, ItemOf, Scalar } from '../value-kinds';
-import type { AutopopulateOf, HiddenKeys, IsLoaded } from './autopopulated';
+import type { AnyDocument, AnyDocumentArray, AnyList, AnyMap, ItemOf, Scalar } from '../value-kinds';
+import type { AutopopulateOf, HiddenKeys, IfAutopopulated, IsLoaded } from './autopopulated';
 import type { Inside, InsideTarget, PathsInTarget, PathsOf, PopulateArgument } from './populated-paths';
 import type { Filled, Unfilled, View } from './view';
 
@@ -29,27 +29,26 @@ export type Shape<Raw, Seen extends View, Paths> = Raw extends unknown
   : never;
 
 /** `Missing` is what stands for a target that was not found: `null`, or nothing in an array. */
-export type Value<Stored, Seen extends View, Paths, Missing = null> =
-  IsAny<Stored> extends true
-    ? Stored
-    : Stored extends Scalar
-      ? ScalarValue<Stored, Seen, Paths, Missing>
-      : Stored extends AnyDocument
+export type Value<Stored, Seen extends View, Paths, Missing = null> = unknown extends Stored
+  ? Stored
+  : Stored extends Scalar
+    ? ScalarValue<Stored, Seen, Paths, Missing>
+    : Stored extends AnyDocument
+      ? Stored
+      : // In a document, a value with no ref in it keeps the very type that Mongoose gave it.
+        [Seen['kind'], HasRef<Stored>] extends ['document', false]
         ? Stored
-        : // In a document, a value with no ref in it keeps the very type that Mongoose gave it.
-          [Seen['kind'], HasRef<Stored>] extends ['document', false]
-          ? Stored
-          : Stored extends AnyDocumentArray
-            ? SubdocumentsOf<Shape<ItemOf<Stored>, Seen, Paths>, Seen>
-            : Stored extends AnyList
-              ? ListOf<Value<ItemOf<Stored>, Seen, Paths, MissingInArray<Stored, Paths>>, ItemOf<Stored>, Seen>
-              : Stored extends AnyMap
-                ? Seen['kind'] extends 'lean' | 'json'
-                  ? Record<string, Value<ItemOf<Stored>, Seen, InsideMap<Paths>>>
-                  : Map<string, Value<ItemOf<Stored>, Seen, InsideMap<Paths>>>
-                : Stored extends object
-                  ? Shape<Stored, Seen, Paths>
-                  : Stored;
+        : Stored extends AnyDocumentArray
+          ? SubdocumentsOf<Shape<ItemOf<Stored>, Seen, Paths>, Seen>
+          : Stored extends AnyList
+            ? ListOf<Value<ItemOf<Stored>, Seen, Paths, MissingInArray<Stored, Paths>>, ItemOf<Stored>, Seen>
+            : Stored extends AnyMap
+              ? Seen['kind'] extends 'lean' | 'json'
+                ? Record<string, Value<ItemOf<Stored>, Seen, InsideMap<Paths>>>
+                : Map<string, Value<ItemOf<Stored>, Seen, InsideMap<Paths>>>
+              : Stored extends object
+                ? Shape<Stored, Seen, Paths>
+                : Stored;
 
 type InsideMap<Paths> = Inside<Paths, '$*'>;
 
@@ -61,11 +60,13 @@ export interface Targets<out Item, out Id> extends Array<Item> {
   push(...items: (Item | Id)[]): number;
 }
 
-type ListOf<Item, Stored, Seen extends View> = [Seen['kind'], Stored] extends ['document', Scalar]
-  ? [Item] extends [Scalar]
-    ? Item[]
-    : Targets<Item, Stored>
-  : Item[];
+type ListOf<Item, Stored, Seen extends View> = [Stored] extends [Item]
+  ? Item[]
+  : Seen['kind'] extends 'document'
+    ? [Stored] extends [Scalar]
+      ? Targets<Item, Stored>
+      : Item[]
+    : Item[];
 
 type SubdocumentsOf<Item, Seen extends View> = Seen['kind'] extends 'document'
   ? Types.DocumentArray<Item>
@@ -73,31 +74,33 @@ type SubdocumentsOf<Item, Seen extends View> = Seen['kind'] extends 'document'
 
 type MissingInArray<Field, Paths> = '>~nulls' extends Paths
   ? null
-  : BrandIn<Field> extends infer Brand
-    ? Brand extends [unknown, { autopopulate: { retainNullValues: true } }]
-      ? null
-      : never
-    : never;
+  : [Extract<OptionsIn<Field>, { autopopulate: { retainNullValues: true } }>] extends [never]
+    ? never
+    : null;
 
-type ScalarValue<Stored, Seen extends View, Paths, Missing> = '~ref' extends keyof Stored
-  ? BrandOf<Stored> extends [infer Target, infer Options]
-    ? Options extends { populateField: string | object }
-      ? Stored
-      : IsLoaded<Options, Seen['fills'], Paths> extends infer Loaded
-        ? Loaded extends true
-          ? Loads<Target, Options, Seen, Paths> | Missing
-          : Stored
-        : never
-    : Stored
-  : [Seen['kind'], Stored] extends ['lean', Buffer]
-    ? mongo.Binary
+type ScalarValue<Stored, Seen extends View, Paths, Missing> = '~target-model' extends keyof Stored
+  ? OptionsOf<Stored> extends { populateField: string | object }
+    ? Stored
+    : IdOrTarget<IsLoaded<OptionsOf<Stored>, Seen['fills'], Paths>, Stored, Seen, Paths, Missing>
+  : Stored extends Buffer
+    ? Seen['kind'] extends 'lean'
+      ? mongo.Binary
+      : Stored
     : Stored;
 
+/** Where `Loaded` is `boolean`, this is the union of both. */
+type IdOrTarget<Loaded, Id, Seen extends View, Paths, Missing> = Loaded extends true
+  ? Loads<Id, Seen, Paths> | Missing
+  : Id;
+
 /** The target of a ref, under its field's options and those of the call. */
-type Loads<Target, Options, Seen extends View, Paths> = Without<
-  TargetAs<ModelOf<Target>, Seen, InsideTarget<Paths> | PathsInTarget<AutopopulateOf<Options>>>,
-  HiddenKeys<RawOf<ModelOf<Target>>, AutopopulateOf<Options>>
->;
+type Loads<Id, Seen extends View, Paths, Choice = AutopopulateOf<OptionsOf<Id>>> = Choice extends object
+  ? Selected<TargetAs<ModelOf<TargetOf<Id>>, Seen, InsideTarget<Paths> | PathsInTarget<Choice>>, Id, Choice>
+  : TargetAs<ModelOf<TargetOf<Id>>, Seen, InsideTarget<Paths>>;
+
+type Selected<Target, Id, Choice> = 'select' extends keyof Choice
+  ? Without<Target, HiddenKeys<RawOf<ModelOf<TargetOf<Id>>>, Choice['select']>>
+  : Target;
 
 type Without<Whole, Keys> = [Keys] extends [never] ? Whole : Omit<Whole, Keys & string>;
 
@@ -115,26 +118,24 @@ export type Plain<Raw, Seen extends View, Paths> = Default__v<Require_id<Shape<R
 // populate-field: the target goes in a field beside the id.
 
 /** Either name populates the field, and a Map's values go by `$*`. */
-type SiblingPaths<Raw, Key extends keyof Raw, Paths> =
-  Inside<Paths, SiblingName<BrandIn<Raw[Key]>>> | Inside<Paths, Key> | InsideMap<Inside<Paths, Key>>;
+type SiblingPaths<Field, Key, Paths> =
+  Inside<Paths, SiblingName<Field>> | Inside<Paths, Key> | InsideMap<Inside<Paths, Key>>;
 
-type SiblingLoaded<Raw, Key extends keyof Raw, Seen extends View, Paths> =
-  BrandIn<Raw[Key]> extends [unknown, infer Options]
-    ? IsLoaded<Options, Seen['fills'], SiblingPaths<Raw, Key, Paths>>
-    : false;
+type SiblingLoaded<Field, Key, Seen extends View, Paths> = IsLoaded<
+  OptionsIn<Field>,
+  Seen['fills'],
+  SiblingPaths<Field, Key, Paths>
+>;
 
-export type Sibling<Field, Seen extends View, Paths> =
-  BrandIn<Field> extends [infer Target, infer Options]
-    ? [NonNullable<Field>] extends [Scalar]
-      ? Loads<Target, Options, Seen, Paths> | null
-      : [NonNullable<Field>] extends [AnyList]
-        ? readonly (Loads<Target, Options, Seen, Paths> | MissingInArray<Field, Paths>)[]
-        : Seen['kind'] extends 'lean' | 'json'
-          ? Record<string, Loads<Target, Options, Seen, Paths> | null>
-          : ReadonlyMap<string, Loads<Target, Options, Seen, Paths> | null>
-    : never;
-
-type SiblingNames<Raw> = { [Key in keyof Raw]-?: SiblingName<BrandIn<Raw[Key]>> }[keyof Raw];
+type Sibling<Field, Seen extends View, Paths> = Field extends null | undefined
+  ? never
+  : Field extends Scalar
+    ? Loads<Field, Seen, Paths> | null
+    : Field extends AnyList
+      ? readonly (Loads<IdIn<Field>, Seen, Paths> | MissingInArray<Field, Paths>)[]
+      : Seen['kind'] extends 'lean' | 'json'
+        ? Record<string, Loads<IdIn<Field>, Seen, Paths> | null>
+        : ReadonlyMap<string, Loads<IdIn<Field>, Seen, Paths> | null>;
 
 /** A document has the field even where it is not loaded, since assigning it sets the id. */
 type MayHaveSibling<Loaded, Seen extends View> = [Loaded] extends [true]
@@ -145,50 +146,47 @@ type MayHaveSibling<Loaded, Seen extends View> = [Loaded] extends [true]
       ? true
       : false;
 
-export type Siblings<Raw, Seen extends View, Paths> = [SiblingNames<Raw>] extends [never]
-  ? unknown
-  : {
-      [
-        Key in keyof Raw as [SiblingLoaded<Raw, Key, Seen, Paths>] extends [true]
-          ? SiblingName<BrandIn<Raw[Key]>>
-          : never
-      ]-?: Sibling<Raw[Key], Seen, SiblingPaths<Raw, Key, Paths>>;
-    } & {
-      [
-        Key in keyof Raw as MayHaveSibling<SiblingLoaded<Raw, Key, Seen, Paths>, Seen> extends true
-          ? SiblingName<BrandIn<Raw[Key]>>
-          : never
-      ]+?: Sibling<Raw[Key], Seen, never>;
-    };
+type Siblings<Raw, Seen extends View, Paths> =
+  HasRef<Raw, { populateField: string | object }> extends true
+    ? {
+        [
+          Key in keyof Raw as [SiblingLoaded<Raw[Key], Key, Seen, Paths>] extends [true] ? SiblingName<Raw[Key]> : never
+        ]-?: Sibling<Raw[Key], Seen, SiblingPaths<Raw[Key], Key, Paths>>;
+      } & {
+        [
+          Key in keyof Raw as MayHaveSibling<SiblingLoaded<Raw[Key], Key, Seen, Paths>, Seen> extends true
+            ? SiblingName<Raw[Key]>
+            : never
+        ]+?: Sibling<Raw[Key], Seen, never>;
+      }
+    : unknown;
 
 // denormalized-ref: a populated object whose `_id` is a ref gains its target's other fields.
 
 /** `prefer` is a populate option only in a program that imports denormalized-ref. */
 type Extension<Raw, Seen extends View, Paths> = '' extends Paths
   ? ['prefer', '_id'] extends [keyof PopulateOptions, keyof Raw]
-    ? ExtensionFrom<BrandIn<Raw['_id' & keyof Raw]>, Raw, Seen, Paths>
+    ? ExtensionFrom<TargetOf<Raw['_id' & keyof Raw]>, Raw, Seen, Paths>
     : unknown
   : unknown;
 
 /** The fields are optional, since a missing target leaves the copy as it is. `targetOf()` reads `'~target'`. */
-type ExtensionFrom<Brand, Copy, Seen extends View, Paths> = [Brand] extends [never]
+type ExtensionFrom<Target, Copy, Seen extends View, Paths> = [Target] extends [never]
   ? unknown
-  : Brand extends [infer Target, unknown]
-    ? TargetAs<ModelOf<Target>, Seen, InsideTarget<Paths>> extends infer Loaded
-      ? Partial<Pick<Loaded, Exclude<DataKeys<RawOf<ModelOf<Target>>>, keyof Copy> & keyof Loaded>> & {
-          readonly '~target'?: Loaded;
-        }
-      : never
+  : TargetAs<ModelOf<Target>, Seen, InsideTarget<Paths>> extends infer Loaded
+    ? Partial<Pick<Loaded, Exclude<DataKeys<RawOf<ModelOf<Target>>>, keyof Copy> & keyof Loaded>> & {
+        readonly '~target'?: Loaded;
+      }
     : never;
 
-type DataKeys<Raw> = keyof Raw | SiblingNames<Raw>;
+type DataKeys<Raw> = { [Key in keyof Raw]-?: Key | SiblingName<Raw[Key]> }[keyof Raw];
 
 // Documents.
 
 /** What a document with refs has ahead of Mongoose's own overloads. */
 export interface RefDocumentMembers<in out Raw, in out Members, in out Paths> {
   /** What the document's type was made from, so that `populate()` can make it again. It is absent at run time. */
-  readonly '~document'?: SuiteRef<Raw, [Members, Paths]>;
+  readonly '~document'?: SuiteBrand<[Raw, Members, Paths]>;
 
   // Two type parameters let Mongoose's `populate<Paths>()` pass this overload by.
   populate<Self, const Argument extends PopulateArgument>(
@@ -202,9 +200,11 @@ export interface RefDocumentMembers<in out Raw, in out Members, in out Paths> {
 type OutputOptions<Maps> = ToObjectOptions & { depopulate?: false; flattenObjectIds?: false; flattenMaps?: Maps };
 
 /** Virtuals are in the output where the call or the schema asks for them. */
-type Output<Raw, Members, Seen extends View, Paths> = Plain<Raw, Seen, Paths> & {
-  [Key in keyof Members as Members[Key] extends (...args: never) => unknown ? never : Key]?: Members[Key];
-};
+type Output<Raw, Members, Seen extends View, Paths> = Raw extends unknown
+  ? Plain<Raw, Seen, Paths> & {
+      [Key in keyof Members as Members[Key] extends (...args: never) => unknown ? never : Key]?: Members[Key];
+    }
+  : never;
 
 /**
  * `Document` types its output by its third parameter. With the targets in there, the compiler would compare filters and
@@ -243,8 +243,17 @@ type DocumentIn<Raw, Members, Seen extends View, Paths> = Raw extends unknown
 /** A document with more paths populated. One whose schema has no `ref()` stays as it is. */
 export type Repopulated<Doc, Paths> = [Paths] extends [never]
   ? Doc
-  : '~document' extends keyof Doc
-    ? Doc['~document'] extends SuiteRef<infer Raw, [infer Members, infer Earlier]> | undefined
+  : [Held<Doc, '~document'>] extends [never]
+    ? Doc
+    : Held<Doc, '~document'> extends [infer Raw, infer Members, infer Earlier]
       ? RefDocument<Raw, Members, Paths | Earlier>
-      : Doc
-    : Doc;
+      : never;
+
+/** The fields of a document that autopopulate fills, and no others. */
+export type FilledRefs<Raw> = Raw extends unknown
+  ? { [Key in keyof Raw as IfAutopopulated<Raw[Key], Key>]: Value<Raw[Key], Filled, never> } & Siblings<
+      Raw,
+      Filled,
+      never
+    >
+  : never;

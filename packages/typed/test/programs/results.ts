@@ -219,4 +219,15 @@ export const programs: Record<string, () => Promise<void>> = {
     // @ts-expect-error It stores no flag.
     assert.equal(venue.isDeleted, undefined);
   },
+
+  async 'rollups and copies are kept'() {
+    const empty = await Venue.create({ name: 'Cavern', tenant: 'a' });
+    holds(empty.gigs, 'number');
+    holds(empty.meanFee, 'null', 'number');
+    const gig = await Gig.create({ tenant: 'a', venue: empty, fee: 5, at: new Date() });
+    assert.equal(gig.venueName, 'Cavern');
+    const venue = await Venue.findById(empty._id).orFail();
+    assert.deepEqual([venue.gigs, venue.meanFee], [1, 5]);
+    holds(venue.lastGigAt, 'date');
+  },
 };

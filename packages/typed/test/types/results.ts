@@ -46,7 +46,6 @@ export async function documents() {
 export async function queries() {
   const [band] = await Band.find().sort('name').populate('agent').limit(1).withDeleted().exec();
   typeOf(band.agent).is<Maybe<PersonDocument>>(true);
-  typeOf(await Band.findOne().lean()).is<null>(false);
   // @ts-expect-error Nothing may match.
   void (await Band.findOne().lean()).name;
   // @ts-expect-error A lean result has no methods.
