@@ -1,20 +1,11 @@
 // Aggregates and their joins see live users only, unless they ask for more.
-import mongoose, { Schema, type AggregateOptions, type Types } from 'mongoose';
-import softDelete, { softDeleteJoins, type SoftDeleteModel } from '@mongoose-suite/soft-delete';
+import mongoose, { model, Schema, type AggregateOptions } from 'mongoose';
+import softDelete, { softDeleteJoins } from '@mongoose-suite/soft-delete';
+import { ref } from '@mongoose-suite/typed';
 
-interface User {
-  name: string;
-  team: Types.ObjectId;
-}
-
-const userSchema = new Schema<User>({ name: String, team: { type: Schema.Types.ObjectId, ref: 'Team' } });
-userSchema.plugin(softDelete);
 // Teams are never soft-deleted, but their pipelines join users.
-const teamSchema = new Schema({ name: String });
-teamSchema.plugin(softDeleteJoins);
-
-const User = mongoose.model<User, SoftDeleteModel<User>>('User', userSchema);
-const Team = mongoose.model('Team', teamSchema);
+const Team = model('Team', new Schema({ name: String }).plugin(softDeleteJoins));
+const User = model('User', new Schema({ name: String, team: ref(Team) }).plugin(softDelete));
 
 await mongoose.connect(process.env.MONGODB_URI ?? 'mongodb://127.0.0.1/deleted-users-example');
 
@@ -24,7 +15,7 @@ await User.softDelete({ name: 'Alan' });
 
 async function show(label: string, options: AggregateOptions = {}): Promise<void> {
   const [total] = await User.aggregate<{ users: number }>([{ $count: 'users' }], options);
-  const [joined] = await Team.aggregate<{ users: User[] }>(
+  const [joined] = await Team.aggregate<{ users: { name: string }[] }>(
     [{ $lookup: { from: 'users', localField: '_id', foreignField: 'team', as: 'users' } }],
     options,
   );

@@ -1,25 +1,11 @@
 // post.userId is always an id, and post.user is the document.
-import mongoose, { Schema, type HydratedDocument, type Types } from 'mongoose';
+import mongoose, { model, Schema } from 'mongoose';
 import populateField from '@mongoose-suite/populate-field';
+import { ref } from '@mongoose-suite/typed';
 
-interface User {
-  name: string;
-}
-interface Post {
-  title: string;
-  userId: Types.ObjectId;
-  /** In the type and not in the schema: it is never stored. */
-  user?: HydratedDocument<User> | null;
-}
-
-const postSchema = new Schema<Post>({
-  title: String,
-  userId: { type: Schema.Types.ObjectId, ref: 'User', populateField: 'user' },
-});
-postSchema.plugin(populateField);
-
-const User = mongoose.model('User', new Schema<User>({ name: String }));
-const Post = mongoose.model('Post', postSchema);
+const User = model('User', new Schema({ name: String }));
+const postSchema = new Schema({ title: String, userId: ref(User, { required: true, populateField: 'user' }) });
+const Post = model('Post', postSchema.plugin(populateField));
 
 await mongoose.connect(process.env.MONGODB_URI ?? 'mongodb://127.0.0.1/posts-example');
 

@@ -6,14 +6,8 @@ import { Review, Store } from './models.mjs';
 export const app = express().use(express.json());
 
 app.get('/stores/top', async (_request, response) => {
-  // Neither the stores nor the joined reviews need a filter for deleted ones.
-  const stores = await Store.aggregate([
-    { $lookup: { from: 'reviews', localField: '_id', foreignField: 'store._id', as: 'reviews' } },
-    { $project: { name: 1, reviews: { $size: '$reviews' }, rating: { $avg: '$reviews.rating' } } },
-    { $sort: { rating: -1, name: 1 } },
-    { $limit: 10 },
-  ]);
-  response.json(stores);
+  // The rating is stored on each store, so this is one indexed query.
+  response.json(await Store.find().sort('-rating name').limit(10));
 });
 
 app.patch('/stores/:id', async ({ params, body }, response) => {

@@ -1,15 +1,8 @@
 // Seeds the database, then uses the app as a client would.
 import { Store, User } from './models.mjs';
 
-interface ReviewJson {
-  _id: string;
-  rating: number;
-  author: { name: string };
-  store: { name: string; city?: string };
-}
-
 export async function takeTour(origin: string): Promise<void> {
-  async function call<Answer>(method: string, path: string, body?: object): Promise<Answer> {
+  async function call(method: string, path: string, body?: object) {
     const headers = { 'content-type': 'application/json' };
     const response = await fetch(origin + path, { method, headers, body: JSON.stringify(body) });
     if (!response.ok) throw new Error(`${method} ${path}: ${response.status} ${await response.text()}`);
@@ -17,11 +10,15 @@ export async function takeTour(origin: string): Promise<void> {
   }
 
   async function show(label: string): Promise<void> {
-    const reviews = await call<ReviewJson[]>('GET', '/reviews');
-    const top = await call<{ name: string; rating: number }[]>('GET', '/stores/top');
-    console.log(label);
-    console.log(`  reviews: ${reviews.map((r) => `${r.store.name} ${r.rating} by ${r.author.name}`).join(', ')}`);
-    console.log(`  top: ${top.map(({ name, rating }) => `${name} ${rating}`).join(', ')}`);
+    const reviews = [];
+    for (const { store, rating, author } of await call('GET', '/reviews')) {
+      reviews.push(`${store.name} ${rating} by ${author.name}`);
+    }
+    const top = [];
+    for (const { name, rating, reviewCount } of await call('GET', '/stores/top')) {
+      top.push(`${name} ${rating} from ${reviewCount}`);
+    }
+    console.log(`${label}\n  reviews: ${reviews.join(', ')}\n  top: ${top.join(', ')}`);
   }
 
   const ada = await User.create({ name: 'Ada' });
@@ -29,8 +26,8 @@ export async function takeTour(origin: string): Promise<void> {
   const bakery = await Store.create({ name: 'Bakery', city: 'Lyon' });
   const deli = await Store.create({ name: 'Deli', city: 'Turin' });
 
-  const praise = await call<ReviewJson>('POST', `/stores/${bakery.id}/reviews`, { authorId: ada.id, rating: 5 });
-  const spam = await call<ReviewJson>('POST', `/stores/${bakery.id}/reviews`, { authorId: alan.id, rating: 1 });
+  const praise = await call('POST', `/stores/${bakery.id}/reviews`, { authorId: ada.id, rating: 5 });
+  const spam = await call('POST', `/stores/${bakery.id}/reviews`, { authorId: alan.id, rating: 1 });
   await call('POST', `/stores/${deli.id}/reviews`, { authorId: alan.id, rating: 4 });
   await show('Three reviews');
 
@@ -46,6 +43,6 @@ export async function takeTour(origin: string): Promise<void> {
   await call('PATCH', `/stores/${bakery.id}`, { name: 'Patisserie' });
   await show('Bakery renamed');
 
-  const { author, store } = await call<ReviewJson>('GET', `/reviews/${praise._id}`);
+  const { author, store } = await call('GET', `/reviews/${praise._id}`);
   console.log(`One review in full: ${author.name} on ${store.name} in ${store.city}`);
 }

@@ -14,6 +14,10 @@ const entries = readdirSync(examples).filter((entry) => entry !== 'README.md');
 const programs = entries.filter((entry) => entry !== 'nextjs');
 const names = programs.map((entry) => entry.replace(/\.mts$/, ''));
 
+const readme = readFileSync(join(examples, 'README.md'), 'utf8');
+/** The app gets only what the README tells a user to install. */
+const alsoNeeded = [...readme.matchAll(/`npm install (.*?)`/g)].flatMap(([, list]) => list.split(' '));
+
 const db = useDatabase();
 const newFolder = useFolders();
 let project;
@@ -22,8 +26,7 @@ let errors;
 beforeAll(async () => {
   project = await install(newFolder(), {
     ...(await pack(newFolder())),
-    ...asInCheckout('express', '@types/express'),
-    ...asInCheckout('@nestjs/common', '@nestjs/core', '@nestjs/mongoose', 'reflect-metadata', 'rxjs'),
+    ...asInCheckout(...alsoNeeded),
   });
   for (const entry of programs) project.copy(join(examples, entry), join('src', entry));
   [errors] = await project.compile({
@@ -47,6 +50,6 @@ describe('copied into an app', () => {
 });
 
 test('the README lists every example', () => {
-  const listed = readFileSync(join(examples, 'README.md'), 'utf8').matchAll(/^\| \[`.*?`\]\((.*?)\)/gm);
+  const listed = readme.matchAll(/^\| \[`.*?`\]\((.*?)\)/gm);
   expect([...listed].map(([, entry]) => entry).sort()).toEqual([...entries].sort());
 });
