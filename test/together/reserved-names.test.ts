@@ -6,7 +6,7 @@ import { json, PLUGINS, ref, stored, USERS } from './plugins';
 const db = useDatabase();
 
 // Mongoose warns of these, and allows them. It allows the names of other members in silence.
-const NAMES = [...Object.keys(Schema.reserved), 'schema', 'set', 'parent', 'model'];
+const NAMES = [...Object.keys(Schema.reserved), 'schema', 'set', 'parent', 'model', 'directModifiedPaths'];
 
 // With these names, the same steps fail on plain Mongoose.
 const BREAKS_SUBDOCUMENTS = ['validate', 'toObject'];

@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { isNew } from '@mongoose-suite/core/adapter/document-members';
+import { isNew, methodOf } from '@mongoose-suite/core/adapter/document-members';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import type { Copy } from '../declarations/declaration';
@@ -28,7 +28,7 @@ const taken = new WeakMap<object, Map<object, Map<Copy, Taken>>>();
 const holderOf = (occurrence: Occurrence): Document => occurrence.holder as Document;
 
 const isWritten = (doc: Document, keys: Keys): boolean =>
-  doc.directModifiedPaths().some((path) => overlaps(path.split('.'), keys));
+  methodOf(doc, 'directModifiedPaths')().some((path) => overlaps(path.split('.'), keys));
 
 function isRewired(occurrence: Occurrence): boolean {
   const [holder, { field }] = [holderOf(occurrence), occurrence.declaration];
