@@ -32,6 +32,8 @@ export interface Choice extends Ref {
   readonly isPlain: boolean;
   /** The caller's `populate()` that it stands in for. */
   readonly replaces: string | undefined;
+  /** Whether it is kept for later queries. */
+  isReused: boolean;
 }
 
 /** The paths to fill, for the queried model and for each of its discriminators. */
@@ -86,7 +88,7 @@ function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string
   // Mongoose takes a field's own `populate` option as query options, which beat the caller's.
   const { populate } = schemaPath.field.options;
   if (isPlain && isPlainObject(populate)) options = mergeOptions(options, { options: populate });
-  return { schemaPath, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces };
+  return { schemaPath, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces, isReused: false };
 }
 
 /** Decides which paths a call fills, and how. Each field's function runs once. */

@@ -13,8 +13,8 @@ import type { Source } from './requests';
 import { shownPicks, shownValue } from './shown';
 import type { Target } from './targets';
 
-function markOf({ model, choice }: Source, target: Target): Fill {
-  return (target.mark ??= fillOf(model, choice.schemaPath.path, target.model, target.query.foreignField));
+function markOf({ model, choice }: Source, { plan }: Target): Fill {
+  return (plan.mark ??= fillOf(model, choice.schemaPath.path, plan.model, plan.query.foreignField));
 }
 
 /** The app may have edited a saved document while its refs were loading, and its edit wins. */

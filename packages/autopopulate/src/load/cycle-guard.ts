@@ -3,6 +3,8 @@ import { keyPathsOf } from './key-paths';
 import type { Request } from './requests';
 import { valuesAt } from '@mongoose-suite/core/values/values-at';
 
+export const isLimited = ({ sources }: Request): boolean => sources[0]!.choice.depth.limit < Infinity;
+
 /** Ends a load that has no depth limit: at the first level that brings no new document, if its refs form a cycle. */
 export class CycleGuard {
   private readonly seen = new Set<string>();
@@ -13,8 +15,7 @@ export class CycleGuard {
 
   /** The requests of a level that are worth loading. */
   stillToLoad(requests: Request[]): Request[] {
-    const limited = requests.filter(({ sources }) => sources[0]!.choice.depth.limit < Infinity);
-    if (limited.length === requests.length) return requests;
+    const limited = requests.filter(isLimited);
     const before = this.seen.size;
     const sources = requests.filter((request) => !limited.includes(request)).flatMap((request) => request.sources);
     for (const { choice } of sources) this.foreignPaths.add(keyPathsOf(choice).foreign);

@@ -20,7 +20,7 @@ import { optionsOf } from '../settings';
 import { keyPathsOf } from './key-paths';
 import type { Batch, Request, Source } from './requests';
 import { isStale, rememberKeys } from './staleness';
-import { loadOf } from './targets';
+import { loadOf } from './target-plan';
 import { Task } from './task';
 
 /** Documents that one `populate()` call can fill as it would fill each alone, and their options. */

@@ -45,7 +45,7 @@ function sourcesInData(model: AnyModel, choices: readonly Choice[], docs: readon
     const isAlike = ({ schemaPath: { field, path: first } }: Choice): boolean =>
       field.schema === schema && field.path === path && schemaPath.path.startsWith(first.slice(0, -path.length));
     const choice = choices.find(isAlike);
-    return choice ? [{ model, choice: { ...choice, ...refOf(schemaPath) }, docs: holders }] : [];
+    return choice ? [{ model, choice: { ...choice, ...refOf(schemaPath), isReused: false }, docs: holders }] : [];
   });
 }
 

@@ -28,6 +28,7 @@ export class Task {
   #work: Work | undefined;
   #stops: Stop[] = [];
   #failure: { error: unknown } | undefined;
+  #isAlone = false;
   #wake: (() => void) | undefined;
   readonly #deferred: Batch[] | undefined;
 
@@ -61,11 +62,17 @@ export class Task {
       this.#work = undefined;
       this.#wake?.();
     };
-    this.#work!({ ...depthOptions(this.#depth), populateTask: this }).then(
+    this.#run().then(
       () => end(),
       (error: unknown) => end({ error }),
     );
     return this.#halted();
+  }
+
+  /** Does the work with no halt. It is for a task that has nothing to share: no other task, and no level below it. */
+  runAlone(): Promise<unknown> {
+    this.#isAlone = true;
+    return this.#run().finally(() => (this.#work = undefined));
   }
 
   /** Lets the stops among `due` go on, and resolves when the task halts again or ends. */
@@ -83,15 +90,21 @@ export class Task {
     interceptRead(query, this.#keyPath, (read) => {
       // The target may lack the plugin, whose hook would do this.
       countPlainPopulates(query, this.#depth);
-      return this.#work ? (this.#halt(read, undefined) as Promise<Fields[]>) : shareRead(read);
+      return this.#work && !this.#isAlone ? (this.#halt(read, undefined) as Promise<Fields[]>) : shareRead(read);
     });
     populateEachAlone(query);
   }
 
-  /** Has the next level fill a query's results. */
-  async fill(batch: Batch): Promise<void> {
-    if (this.#deferred) this.#deferred.push(batch);
-    else await this.#halt(undefined, batch);
+  /** Has the next level fill a query's results. `undefined` if this task leads to no next level. */
+  fill(batch: Batch): Promise<unknown> | undefined {
+    if (this.#isAlone) return undefined;
+    return this.#deferred ? Promise.resolve(this.#deferred.push(batch)) : this.#halt(undefined, batch);
+  }
+
+  #run(): Promise<unknown> {
+    const options = depthOptions(this.#depth);
+    options.populateTask = this;
+    return this.#work!(options);
   }
 
   #halted(): Promise<void> {

@@ -50,7 +50,7 @@ export async function fillQuery(
   const batch = { model, docs: docsIn(result, options), choices, afterWrite: false };
   if (batch.docs.length > 0) {
     const task = Task.of(options);
-    const fill = (): Promise<void> => (task ? task.fill(batch) : loadLevels([batch]));
+    const fill = (): Promise<void> => (task?.fill(batch) as Promise<void> | undefined) ?? loadLevels([batch]);
     await (operationOf(query)!.startsWith('findOneAnd') ? afterWrite(model, sessionOf(model, options), fill) : fill());
   }
   releaseTransform?.();

@@ -24,9 +24,11 @@ const plans = new WeakMap<AnyQuery, Choices | undefined>();
 
 function fillResults(this: AnyQuery): void {
   passOnSharing(this);
-  const isLevel = depthIn(this.getOptions()) !== undefined;
+  const options = this.getOptions();
+  // A level's plain populates need counting, which its task does while it runs.
+  const needsCounting = depthIn(options) !== undefined && !Task.of(options);
   const plugin = optionsFor(this.model, operationOf(this)!);
-  if (isLevel || plugin) aroundFind(this, (run) => fillQuery(this, plugin, run));
+  if (needsCounting || plugin) aroundFind(this, (run) => fillQuery(this, plugin, run));
 }
 
 function planCursor(this: AnyQuery): Promise<void> | undefined {

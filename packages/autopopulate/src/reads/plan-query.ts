@@ -60,6 +60,7 @@ export async function planQuery(query: AnyQuery, plugin: Options, isCursor: bool
   if (choices.size === 0) return undefined;
   if (usual && !isNarrowed && !usual.hidesRefs && usual.list.every((each) => typeof each.options !== 'function')) {
     entryOf(usualChoices, usual, () => new WeakMap()).set(model, choices);
+    for (const choice of choices.get(model)!) choice.isReused = true;
   }
   return choices;
 }

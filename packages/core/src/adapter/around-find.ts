@@ -1,5 +1,9 @@
 import type { AnyQuery } from '../types';
+import { entryOf } from '../values/groups';
 import { operationOf } from './queries';
+
+/** A name that is put together anew has to be hashed anew, for every query. */
+const stepNames = new Map<string | undefined, string>();
 
 /**
  * Wraps the step of one query that talks to the server and hydrates. It runs after every pre hook, and before the
@@ -7,7 +11,7 @@ import { operationOf } from './queries';
  */
 export function aroundFind(query: AnyQuery, around: (run: () => Promise<unknown>) => Promise<unknown>): void {
   const steps = query as unknown as Record<string, () => Promise<unknown>>;
-  const name = `_${operationOf(query)}`;
+  const name = entryOf(stepNames, operationOf(query), (operation) => `_${operation}`);
   const inner = steps[name]!;
   steps[name] = () => around(() => inner.call(query));
 }

@@ -18,6 +18,8 @@ export type { Found };
 export interface WantedId {
   readonly root: object;
   readonly id: unknown;
+  /** The `idKey` of `id`, where the caller has it already. */
+  readonly key?: string;
   /** `null` for a missing target. */
   found: Found | null | undefined;
 }
@@ -149,7 +151,7 @@ export function planFetches(query: TargetQuery, wanted: Iterable<WantedId>): Fet
   for (const each of wanted) {
     each.found = null;
     const id = castId(each.id, type, query.skipsInvalid);
-    if (id != null) ids.push({ id, key: idKey(id), wanted: each });
+    if (id != null) ids.push({ id, key: (id === each.id && each.key) || idKey(id), wanted: each });
   }
   const { match } = query.request;
   if (typeof match === 'function') return fetchesByMatch(query, ids, match as (root: object) => unknown);

@@ -1,6 +1,10 @@
 import type { PopulateOptions } from 'mongoose';
 import { elementsOf } from '../adapter/documents';
 import { isModel } from '../database/find-model';
+import { perSchema } from '../per-schema';
+import { hasRef } from '../schema/refs';
+import { walkSchema } from '../schema/schema-paths';
+import { variantsOf } from '../schema/variants';
 import type { AnyModel } from '../types';
 import { entryOf } from '../values/groups';
 import { isMap } from '../values/kinds';
@@ -11,6 +15,11 @@ export type Populate = (this: AnyModel, docs: unknown, paths: unknown, ...rest: 
 
 /** A lean target does not know its model. Mongoose keeps a private record of those that it loaded; this is ours. */
 const models = new WeakMap<object, AnyModel>();
+
+const schemaHasRefs = perSchema(({ schema }) => walkSchema(schema).some(({ field }) => hasRef(field)));
+
+/** Whether a path could go on from a model's documents. Noting a target has a cost, which most can be spared. */
+export const hasRefs = (model: AnyModel): boolean => variantsOf(model).some(schemaHasRefs);
 
 export function noteLeanTarget(target: object, model: AnyModel): void {
   models.set(target, model);

@@ -7,8 +7,9 @@ import type { Collection } from '../database/reads';
 import type { AnyQuery, Fields } from '../types';
 import { copyData } from '../values/copy-data';
 import { idKey, idOf } from '../values/id-key';
+import { setOwn } from '../values/kinds';
 import { readPath } from '../values/read-path';
-import { noteLeanTarget } from './lean-targets';
+import { hasRefs, noteLeanTarget } from './lean-targets';
 import { exclusionOf, fetchAlso } from './projection';
 import { requestsIn } from './requests';
 import { routeRead } from './route-read';
@@ -43,7 +44,8 @@ function identify(target: object, path: readonly string[]): Pick<Found, 'keys' |
 }
 
 function filterOf({ model, foreignField }: TargetQuery, { ids, match }: Run): Fields {
-  const byId = { [foreignField]: model.base.trusted({ $in: ids }) };
+  const byId: Fields = {};
+  setOwn(byId, foreignField, model.base.trusted({ $in: ids }));
   if (!match) return byId;
   return foreignField in match ? { ...byId, $and: [copyData(match)] } : { ...copyData(match), ...byId };
 }
@@ -83,7 +85,7 @@ function sortByDefault(query: AnyQuery): void {
 export async function runTargetQuery(targetQuery: TargetQuery, run: Run): Promise<Found[]> {
   const { model, foreignField, request } = targetQuery;
   const path = foreignField.split('.');
-  const options = { ...targetQuery.options, ...run.options };
+  const options = Object.assign({}, targetQuery.options, run.options) as Fields;
   const isSorted = options.sort != null;
 
   // A lean transform may remove the key, so the key is noted first.
@@ -106,12 +108,13 @@ export async function runTargetQuery(targetQuery: TargetQuery, run: Run): Promis
 
   const targets = (await query.exec()) as (object | null)[];
   const shared = { sort: isSorted ? (query.getOptions().sort as Fields | undefined) : undefined };
+  const leadsOn = Boolean(query.mongooseOptions().lean) && hasRefs(model);
   const found: Found[] = [];
   for (const target of targets) {
     if (target == null) continue;
     const { keys, id } = noted?.get(target) ?? identify(target, path);
     found.push({ target, keys, id, rank: found.length, query: shared });
-    if (dataOf(target) === target) noteLeanTarget(target, model);
+    if (leadsOn) noteLeanTarget(target, model);
     const owner = hidden && readPath(target, hidden.slice(0, -1));
     if (typeof owner === 'object' && owner !== null) delete dataOf(owner)[hidden!.at(-1)!];
   }
