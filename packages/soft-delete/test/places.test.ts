@@ -1,4 +1,4 @@
-import { Schema, Types } from 'mongoose';
+import { Mongoose, Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
 import softDelete from '../src';
 import { cascadeTo, deletedIds, softSchema, stored, withCode } from './support';
@@ -7,6 +7,12 @@ const db = useDatabase();
 const part = (definition, options = {}) => new Schema(definition, { _id: false, ...options });
 
 /** Each gives a schema for a declared ref, a document that refers to an id there, and perhaps one that only seems to. */
+/** Mongoose 8.10 gives a discriminator its base's path, whatever it declares itself. */
+function canDeclareAnew() {
+  const Base = new Mongoose().model('Base', new Schema({ a: { type: String, ref: 'Base' } }, { autoCreate: false }));
+  return Base.discriminator('Text', new Schema({ a: String })).schema.path('a').options.ref === undefined;
+}
+
 const places = {
   'a path': (ref) => [softSchema({ a: ref }), (id) => ({ a: id })],
   'a dotted path': (ref) => [softSchema({ a: { b: ref } }), (id) => ({ a: { b: id } })],
@@ -45,18 +51,16 @@ const places = {
   'a discriminator': (ref) => [
     softSchema()
       .discriminator('Link', new Schema({ a: ref }))
-      // Mongoose 8.10 merges the options that are left out from the base's path.
-      .discriminator('Text', new Schema({ a: { type: String, onSoftDelete: null } })),
+      .discriminator('Text', new Schema({ a: String })),
     (id) => ({ __t: 'Link', a: id }),
     { __t: 'Text', a: 'p1' },
   ],
   'a base, where a discriminator declares the path anew': (ref) => [
     softSchema({ a: ref })
       .discriminator('Link', new Schema({}))
-      // Mongoose 8.10 merges the options that are left out from the base's path.
-      .discriminator('Text', new Schema({ a: { type: String, onSoftDelete: null } })),
+      .discriminator('Text', new Schema({ a: String })),
     (id) => ({ __t: 'Link', a: id }),
-    { __t: 'Text', a: 'p1' },
+    { __t: 'Text', a: canDeclareAnew() ? 'p1' : 'none' },
   ],
   'a ref that is a Model': (ref) => [
     softSchema({ a: { ...ref, ref: db.connection.model('Post') } }),

@@ -49,12 +49,14 @@ describe.each(Object.entries(LAYOUTS))('under strict, with %s', (_name, { fields
     insertMany: (User, body) => User.insertMany([{ ...a, ...body }]),
     'lean insertMany': (User, body) => User.insertMany(Object.freeze({ ...a, ...body }), { lean: true }),
     bulkSave: (User, body) => User.bulkSave([new User({ ...a, ...body })]),
-    'a copy of a deleted document': (User) => Object.assign(User.hydrate({ ...a, n: 2, ...stamp }), { isNew: true }).save(),
+    'a copy of a deleted document': (User) =>
+      Object.assign(User.hydrate({ ...a, n: 2, ...stamp }), { isNew: true }).save(),
     'bulkWrite insertOne': bulk((body) => ({ insertOne: { document: { ...a, ...body } } })),
     'an upsert': (User, body) => User.updateOne(a, body, { upsert: true }),
     'an upsert with $setOnInsert': (User, body) => User.findOneAndUpdate(a, { $setOnInsert: body }, { upsert: true }),
     "an upsert's filter": (User, body) => User.updateOne({ ...a, ...body }, { n: 2 }, { upsert: true }),
-    "an upsert's $and": (User, body) => User.updateOne({ ...a, $and: [body] }, { n: 2 }, { upsert: true }).withDeleted(),
+    "an upsert's $and": (User, body) =>
+      User.updateOne({ ...a, $and: [body] }, { n: 2 }, { upsert: true }).withDeleted(),
     "a bulk upsert's filter": bulk((body) => ({
       updateOne: { filter: { ...a, ...body }, update: body, upsert: true },
     })),
@@ -157,7 +159,9 @@ describe('under strict', () => {
       $geoNear: ({ User }, query) => User.aggregate([{ $geoNear: { near: [0, 0], distanceField: 'd', query } }]),
       $lookup: ({ Team }, $match) => Team.aggregate().lookup({ from: 'users', pipeline: [{ $match }], as: 'lead' }),
       $graphLookup: ({ Team }, filter) =>
-        Team.aggregate().graphLookup({ ...graph, restrictSearchWithMatch: filter }).project('found'),
+        Team.aggregate()
+          .graphLookup({ ...graph, restrictSearchWithMatch: filter })
+          .project('found'),
     }),
   )('a condition on the flag only narrows %s', async (_name, run) => {
     for (const filter of [trash, { $and: [trash] }, { isDeleted: { $exists: true } }]) {
@@ -187,6 +191,8 @@ describe('under strict', () => {
     for (const update of [trash, { $currentDate: { deletedAt: true } }, { $rename: { n: 'deletedAt' } }]) {
       expect(await User.updateOne({}, update)).toMatchObject({ matchedCount: 1, modifiedCount: 0 });
     }
+    const operations = [trash, { n: 2 }].map((update) => ({ updateOne: { filter: {}, update } }));
+    expect(await User.bulkWrite(operations)).toMatchObject({ matchedCount: 2, modifiedCount: 1 });
     expect((await User.findOneAndUpdate({}, trash))._id).toBe('here');
   });
 

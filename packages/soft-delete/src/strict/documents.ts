@@ -55,7 +55,8 @@ export function guardDocuments(model: AnyModel, form: StoredForm): void {
       return function $set(...args) {
         const path = args[0];
         // `populate()` assigns the actor to a loaded document.
-        const isDropped = typeof path === 'string' && isStored(form, path) && (path !== form.by || isNew(this));
+        const isDropped =
+          typeof path === 'string' && isStored(form, path) && (isNew(this) || !`${path}.`.startsWith(`${form.by}.`));
         if (isDropped) return this;
         const mayClear = dotted.length > 0 && !isNew(this) && (typeof path !== 'string' || holdsStored(form, path));
         return mayClear ? keepingValues(this, dotted, () => inner.apply(this, args)) : inner.apply(this, args);

@@ -32,15 +32,17 @@ export function withoutStoredFields(model: AnyModel, update: unknown, { isUpsert
   const form = formOf(model);
   if (Array.isArray(update)) return checkPipeline(model, form, update, seesDeleted);
   if (typeof update !== 'object' || update === null) return update;
-  const given = (isPlainObject(update) ? update : ((update as { toObject?(): Fields }).toObject?.() ?? update)) as Fields;
+  const given = (
+    isPlainObject(update) ? update : ((update as { toObject?(): Fields }).toObject?.() ?? update)
+  ) as Fields;
   if (!isUpsert && !reachesStored(form, given)) return given;
 
-  // The server takes an empty `$set`, so an update of nothing else still reports its matches.
-  const kept: Fields = { $set: {} };
+  const kept: Fields = {};
   function add(operator: string, path: string, value: unknown): void {
     const target = operator === '$rename' ? String(value) : path;
     if (isStored(form, path) || isStored(form, target)) return;
-    if (!holdsStored(form, path) && !holdsStored(form, target)) return setOwn((kept[operator] ??= {}) as Fields, path, value);
+    if (!holdsStored(form, path) && !holdsStored(form, target))
+      return setOwn((kept[operator] ??= {}) as Fields, path, value);
 
     // An object that holds a stored field is written key by key.
     const whole = operator === '$unset' ? {} : (value ?? {});
@@ -57,6 +59,8 @@ export function withoutStoredFields(model: AnyModel, update: unknown, { isUpsert
     if (typeof body !== 'object' || body === null) kept[operator] = body;
     else for (const [path, value] of Object.entries(body)) add(operator, path, value);
   }
-  if (isUpsert && form.flag !== false) kept.$setOnInsert = { ...(kept.$setOnInsert as Fields), ...form.liveFlag() };
+  // An upsert inserts a live document. Any other update ignores this, and is spared from being empty, which is an error.
+  const live = form.flag === false ? { [form.at]: null } : form.liveFlag();
+  kept.$setOnInsert = { ...(kept.$setOnInsert as Fields), ...live };
   return kept;
 }
