@@ -1,7 +1,6 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { objectAt, plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { Around } from '@mongoose-suite/core/populate/wrap-documents';
-import { sharedSlot } from '@mongoose-suite/core/shared-slot';
 import type { Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
@@ -10,6 +9,7 @@ import { visitCopies, type Copy } from './copies';
 import { extendCopy } from './extend';
 import type { Manner } from './extensions';
 import { merge } from './merge';
+import { sharedMap } from './shared-map';
 import type { CopyPath } from './copy-paths';
 
 /** A key of a plain object, with the value that it does not have at present. */
@@ -27,7 +27,7 @@ interface PlainExtension {
 }
 
 /** Another copy of the package may read its `target`. */
-export const plainExtensions = sharedSlot<object, PlainExtension>('denormalized-ref-plain', 1);
+export const plainExtensions = sharedMap<PlainExtension>('plain');
 const copyPathsByRoot = new WeakMap<object, readonly CopyPath[]>();
 
 /** Undoes a change, or does it again. */

@@ -4,12 +4,9 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { drop, isCurrent, targetOfLayer, type Extension, type Layer, type LayerParts } from './extensions';
 import { isLoaded, loadedValue, noteEdit } from './loaded-fields';
 import { outputOfCopy } from './merge';
-import { cover, uncover } from './properties';
+import { cover, layerByObject, uncover } from './properties';
 
 const storedByMade = new WeakMap<object, object | undefined>();
-
-/** A made object gives its target under this key. It has no property of its own, since that would go on the stored object. */
-export const TARGET_OF_MADE = Symbol.for('mongoose-suite:denormalized-ref-target:1');
 
 /** What is stored for a value: itself, unless it is a made object. */
 export function storedFor(value: unknown): unknown {
@@ -28,7 +25,6 @@ function proxyOf(extension: Extension, layerOf: () => Layer): object {
   return new Proxy(stored ?? empty(), {
     get(object, key) {
       if (key === 'toJSON' || key === 'toObject') return methods[key];
-      if (key === TARGET_OF_MADE) return layerOf().target();
       return showsLoaded(key) ? loadedValue(layerOf(), key) : (Reflect.get(object, key) as unknown);
     },
     has: (object, key) => showsLoaded(key) || key in object,
@@ -66,5 +62,6 @@ export function makeObject(parts: LayerParts): Layer {
     undefine: (only) => void (only === undefined && uncover(parent, key, covered)),
   };
   storedByMade.set(object, extension.stored);
+  layerByObject.set(object, layer);
   return layer;
 }

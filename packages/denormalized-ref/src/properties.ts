@@ -1,12 +1,12 @@
 import { methodOf } from '@mongoose-suite/core/adapter/document-members';
-import { sharedSlot } from '@mongoose-suite/core/shared-slot';
 import type { Fields } from '@mongoose-suite/core/types';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { isCurrent, targetOfLayer, type Layer, type LayerParts } from './extensions';
 import { isLoaded, keysInOwner, loadedValue } from './loaded-fields';
+import { sharedMap } from './shared-map';
 
 /** The layer of each object that shows loaded fields. Another copy of the package may call its `target()`. */
-export const layerByObject = sharedSlot<object, Layer>('denormalized-ref-layer', 1);
+export const layerByObject = sharedMap<Layer>('layers');
 
 /** Shared by all copies, which keeps them cheap. Data can bring any number of keys, hence the bound. */
 const accessors = new Map<string, PropertyDescriptor>();

@@ -1,5 +1,4 @@
 import { plainExtensions } from './extend-plain';
-import { TARGET_OF_MADE } from './made-object';
 import { layerByObject } from './properties';
 import type { LoadedFrom } from './types';
 
@@ -12,8 +11,6 @@ import type { LoadedFrom } from './types';
  * await member?.set({ email }).save();
  */
 export function targetOf<Target = unknown>(copy: (object & LoadedFrom<Target>) | null | undefined): Target | undefined {
-  if (typeof copy !== 'object' || copy === null) return undefined;
-  const target: unknown =
-    layerByObject.get(copy)?.target() ?? plainExtensions.get(copy)?.target ?? Reflect.get(copy, TARGET_OF_MADE);
-  return target as Target | undefined;
+  if (copy == null) return undefined;
+  return (layerByObject.get(copy)?.target() ?? plainExtensions.get(copy)?.target ?? undefined) as Target | undefined;
 }

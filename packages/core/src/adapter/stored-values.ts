@@ -4,6 +4,11 @@ import type { Fields } from '../types';
 /** The method by which Mongoose reads a value to validate it, to tell whether it changed, and to build an update. */
 export const STORED_VALUE_METHOD = '$__getValue';
 
+/** What a document stores at a path. Where autopopulate has filled it, that is the ids, those that do not show included. */
+export function storedValueOf(doc: Document, path: string): unknown {
+  return (doc as unknown as Record<string, (path: string) => unknown>)[STORED_VALUE_METHOD]!(path);
+}
+
 /** The member of a Mongoose array that gives its elements without the proxy. */
 export const ELEMENTS_KEY = '__array';
 

@@ -16,6 +16,8 @@ import { viewOf, type View, type ViewOwner } from './views';
 const bareId = (value: unknown): unknown =>
   isDocument(value) && !('$isSubdocument' in value) ? standsFor(value) : value;
 
+const idOfPopulated = (value: unknown): unknown => (isPlainObject(value) ? (value._id ?? value) : bareId(value));
+
 /**
  * One filled field of one document or subdocument. The holder's data has what shows, and this has what was stored:
  * the id, or the very array or Map of ids that Mongoose hydrated. Each edit is made to that by id, so Mongoose tracks,
@@ -23,8 +25,8 @@ const bareId = (value: unknown): unknown =>
  */
 export class FilledField implements PopulatedMark, ViewOwner {
   shown: unknown;
-  /** Made at the first edit. */
-  private edits: ShownValues | undefined;
+  /** Made at the first edit. Most fields have none, and so no room is kept for it. */
+  declare private edits: ShownValues | undefined;
 
   constructor(
     readonly holder: Document,
@@ -74,7 +76,7 @@ export class FilledField implements PopulatedMark, ViewOwner {
   /** Puts `shown`, which is plain and has the shape of the stored value, in the holder. An array that the app holds stays in use. */
   show(shown: unknown): void {
     const earlier = this.shown === undefined ? undefined : new Map(this.views().map((view) => [view.stored, view]));
-    this.edits = undefined;
+    if (this.edits) this.edits = undefined;
     this.shown = this.viewFor(this.stored, shown, 0, earlier);
     this.put(this.shown);
     setMark(this.holder, this.field.path, this);
@@ -158,10 +160,6 @@ export function fillField(holder: Document, field: Field, fill: Fill): FilledFie
   if (earlier) return Object.assign(earlier, { options: fill });
   // Until it is filled, Mongoose keeps a document that is assigned to a ref, and after its own lean `populate()` an object.
   const isPopulated = marksOf(holder)?.[field.path] !== undefined && field.variants.length === 0;
-  if (isPopulated || field.containers.length > 0) {
-    replaceLeaves(holder, field, (value) =>
-      isPopulated && isPlainObject(value) ? (value._id ?? value) : bareId(value),
-    );
-  }
+  if (isPopulated || field.containers.length > 0) replaceLeaves(holder, field, isPopulated ? idOfPopulated : bareId);
   return new FilledField(holder, field, fill, bareId(readPath(holder, field.keys)));
 }

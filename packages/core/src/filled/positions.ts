@@ -24,6 +24,10 @@ export function positionsOf(shown: readonly unknown[]): readonly number[] {
   return positionsByArray.get(shown) ?? [...shown.keys()];
 }
 
+/** As `positionsOf`, but `undefined` where each entry has the index of its id. */
+export const positionsIfMoved = (shown: readonly unknown[]): readonly number[] | undefined =>
+  positionsByArray.get(shown);
+
 export function positionAt(shown: readonly unknown[], index: number): number {
   return positionsByArray.get(shown)?.[index] ?? index;
 }
@@ -55,7 +59,8 @@ export function mapLeaves(
   if (containers[depth] === 'map') return new Map(entriesOf(value).map(([key, each]) => [key, inner(each)]));
   if (!Array.isArray(value)) return [inner(value)];
   const elements = elementsOf(value);
-  const mapped = Array.from(elements, inner);
+  // `map` makes an array of the exact size, where `Array.from` leaves room to grow.
+  const mapped = elements.map(inner);
   const positions = positionsByArray.get(elements);
   if (positions) positionsByArray.set(mapped, [...positions]);
   return mapped;

@@ -11,7 +11,7 @@ import { storedKey } from './assigned-ids';
 import { wrapHolders } from './document-methods';
 import { filledAt, fillField, withIds } from './filled-field';
 import { MarkThrough } from './find-filled';
-import { partsAt, positionAt, type Shown } from './positions';
+import { partsAt, positionsIfMoved } from './positions';
 import type { Fill } from './shown-values';
 import { isUnsaved } from './unsaved';
 
@@ -40,6 +40,13 @@ export function markThrough(root: Document, { path, parent, field }: SchemaPath,
   setMark(root, path, new MarkThrough(root, path, fill));
 }
 
+/** A document that was loaded becomes a target of `root`. One that is new was assigned, and is left as it is. */
+function isNewElseAdopt(root: Document, value: unknown, id: unknown): boolean {
+  if (!isDocument(value)) return false;
+  if (!isNew(value)) adopt(root, value, id);
+  return isNew(value);
+}
+
 /**
  * Fills one field of one holder. `shown` is plain and has the shape of the stored value, with `standFor` on each array
  * that hides or reorders ids. The holder's class must have been through `wrapRoute`.
@@ -47,20 +54,23 @@ export function markThrough(root: Document, { path, parent, field }: SchemaPath,
 export function showTargets(root: Document, holder: Document, field: Field, shown: unknown, fill: Fill): void {
   const filled = fillField(holder, field, fill);
   const { stored } = filled;
-  let unsaved: Shown[] | undefined;
-  function take(value: unknown, id: unknown): void {
-    if (!isDocument(value)) return;
-    if (isNew(value)) (unsaved ??= []).push({ ids: id, shown: value });
-    else adopt(root, value, id);
-  }
   const { length: levels } = field.containers;
-  if (levels === 0) take(shown, stored);
+  let hasNew = false;
+  if (levels === 0) hasNew = isNewElseAdopt(root, shown, stored);
   else if (levels === 1 && Array.isArray(shown)) {
     const ids = elementsOf(stored as unknown[]);
-    for (let index = 0; index < shown.length; index++) take(shown[index], ids[positionAt(shown, index)]);
-  } else for (const part of partsAt({ ids: stored, shown }, levels)) take(part.shown, part.ids);
+    const positions = positionsIfMoved(shown);
+    for (let index = 0; index < shown.length; index++) {
+      if (isNewElseAdopt(root, shown[index], ids[positions ? positions[index]! : index])) hasNew = true;
+    }
+  } else
+    for (const part of partsAt({ ids: stored, shown }, levels))
+      hasNew = isNewElseAdopt(root, part.shown, part.ids) || hasNew;
   filled.show(shown);
-  for (const part of unsaved ?? []) filled.values.noteAssigned(part.shown, part.ids);
+  if (!hasNew) return;
+  for (const { ids, shown: value } of partsAt(filled.snapshot(), levels)) {
+    if (isDocument(value) && isNew(value)) filled.values.noteAssigned(value, ids);
+  }
 }
 
 /** Runs `read` while a field has its stored value, whether it is filled or not. */

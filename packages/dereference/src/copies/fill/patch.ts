@@ -4,7 +4,7 @@ import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import type { Fields } from '@mongoose-suite/core/types';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
 import { readPath } from '@mongoose-suite/core/values/read-path';
-import { visitLeaves } from '@mongoose-suite/core/values/visit';
+import { visitStoredIds } from '@mongoose-suite/core/values/stored-ids';
 import type { Hierarchy } from '../relations/hierarchy';
 import { heldAt } from '../occurrences/expected';
 import { occurrencesOf, type Occurrence } from '../occurrences/occurrence';
@@ -20,7 +20,7 @@ const holds = (doc: Document, keys: Keys): boolean =>
 
 function idsAt({ declaration }: Occurrence, holder: object): string {
   const keys: string[] = [];
-  visitLeaves(holder, declaration.field, (value) => keys.push(idKey(idOf(value) ?? null)));
+  visitStoredIds(holder, declaration.field, (value) => keys.push(idKey(idOf(value) ?? null)));
   return keys.join();
 }
 

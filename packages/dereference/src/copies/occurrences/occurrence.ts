@@ -2,6 +2,7 @@ import { schemaOf } from '@mongoose-suite/core/adapter/document-members';
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { variantOf } from '@mongoose-suite/core/schema/variants';
 import { readPath } from '@mongoose-suite/core/values/read-path';
+import { storedIdsAt } from '@mongoose-suite/core/values/stored-ids';
 import { visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
 import type { Level, Ref } from '../declarations/layout';
 import type { Hierarchy, HolderModel } from '../relations/hierarchy';
@@ -81,7 +82,7 @@ export function occurrencesOf(hierarchy: Hierarchy, root: object): Occurrence[] 
   return occurrences;
 }
 
-export const refOf = ({ holder, declaration }: Occurrence): unknown => readPath(holder, declaration.field.keys);
+export const refOf = ({ holder, declaration }: Occurrence): unknown => storedIdsAt(holder, declaration.field);
 
 /** Whether an occurrence holds an array or Map of ids, and so arrays or Maps of copies. */
 export const isPlural = ({ declaration }: Ref): boolean => declaration.field.containers.length > 0;

@@ -5,7 +5,8 @@ import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
 import { readPath } from '@mongoose-suite/core/values/read-path';
-import { visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
+import { visitStoredIds } from '@mongoose-suite/core/values/stored-ids';
+import { type Positions } from '@mongoose-suite/core/values/visit';
 import type { Declaration } from '../declarations/declaration';
 import { withinValuesOf } from '../../derived/within';
 import { errors } from '../../errors';
@@ -80,7 +81,7 @@ export function targetsOf(occurrence: Occurrence): readonly (Target | undefined)
   if (occurrence.targets) return occurrence.targets;
   if (!isPlural(occurrence)) return (occurrence.targets = [targetAt(occurrence, refOf(occurrence), [])]);
   const targets: (Target | undefined)[] = [];
-  visitLeaves(occurrence.holder, occurrence.declaration.field, (value, inner) =>
+  visitStoredIds(occurrence.holder, occurrence.declaration.field, (value, inner) =>
     targets.push(targetAt(occurrence, value, inner)),
   );
   return (occurrence.targets = targets);
