@@ -155,10 +155,10 @@ test('within adds no command to a create, a rename, or a move whose filter names
       await Book.updateOne({ title: 'x', ...scope }, { author: agatha._id });
       await Author.updateOne({ _id: ian._id }, { name: 'I. F.' });
     });
-    return [namesOf(sent), await column(Book, 'authorName')];
+    return [namesOf(sent), (await column(Book, 'authorName')).sort()];
   }
   const [plain, scoped] = [await commandsWith({}), await commandsWith({ within: ['tenant', 'region'] })];
-  expect(scoped).toEqual([plain[0], ['I. F.', 'Agatha']]);
+  expect(scoped).toEqual([plain[0], ['Agatha', 'I. F.']]);
 });
 
 test("a schema's collation does not make two tenants one", async () => {
