@@ -7,18 +7,17 @@ import { cloneData, overlaps, startsWith, writePath, type Keys } from '../values
 import { putCopy } from '../values/put-copy';
 import { conditionsOf, idsNamedBy, writtenBy } from '../derived/read-update';
 import { findDifferences } from './parents';
-import type { Rollup } from './relations';
-import type { Rollups } from './rollups';
+import type { ParentRollups, Rollup } from './relations';
 import { rollupsIn } from './totals';
 import { ParentVerifier } from './verify-parents';
 
 /** Gives a new parent the values of one that has no children. Those that it has are counted once it is stored. */
-export function fillEmpty({ model, rollups }: Rollups, parent: object): void {
+export function fillEmpty({ model, rollups }: ParentRollups, parent: object): void {
   for (const { field, empty } of rollupsIn(model, rollups, parent)) putCopy(parent, field.keys, empty);
 }
 
 /** The rollups whose paths mean nothing else in any document that a model can write. */
-function certainFor({ model, rollups }: Rollups, writer: AnyModel): Rollup[] {
+function certainFor({ model, rollups }: ParentRollups, writer: AnyModel): Rollup[] {
   const kinds = variantsOf(variantsOf(model).includes(writer) ? writer : model);
   const isRollupIn = (kind: AnyModel, path: string): boolean =>
     rollups.some(({ field, owners }) => field.path === path && owners.includes(kind));
@@ -51,7 +50,7 @@ class Draft {
 
   constructor(
     readonly step: Step,
-    all: Rollups,
+    all: ParentRollups,
     writer: AnyModel,
   ) {
     const { kind, body } = step;
@@ -62,14 +61,14 @@ class Draft {
     for (const { rollup, object, keys } of this.holes) writePath(object, keys, rollup.empty);
   }
 
-  #replace({ model, rollups }: Rollups): void {
+  #replace({ model, rollups }: ParentRollups): void {
     const object = (this.body = cloneData(this.body!));
     for (const rollup of rollupsIn(model, rollups, object))
       this.holes.push({ rollup, object, keys: rollup.field.keys });
     this.needsCheck = true;
   }
 
-  #update(all: Rollups, writer: AnyModel): void {
+  #update(all: ParentRollups, writer: AnyModel): void {
     const given = this.body!;
     const isWatched = (update: Fields): boolean => {
       const written = writtenBy(update)?.filter(({ operator }) => operator !== '$setOnInsert');
@@ -105,7 +104,7 @@ class Draft {
   }
 
   /** The parent as this step would leave it with no children, as far as the step says. */
-  imageOf({ rollups }: Rollups): Fields | undefined {
+  imageOf({ rollups }: ParentRollups): Fields | undefined {
     const { kind, filter, collation } = this.step;
     const [id, ...others] = idsNamedBy(filter, collation) ?? [kind === 'replace' ? this.body!._id : undefined];
     if (id === undefined || others.length > 0) return undefined;
@@ -117,7 +116,7 @@ class Draft {
 }
 
 /** A step that writes over a known parent's rollups carries their values, so that no reader finds them empty. */
-async function fillHoles(all: Rollups, drafts: readonly Draft[], sync: Reading): Promise<void> {
+async function fillHoles(all: ParentRollups, drafts: readonly Draft[], sync: Reading): Promise<void> {
   const images = new Map(
     drafts.flatMap((draft) => [draft.imageOf(all)].flatMap((image) => (image ? [[image, draft] as const] : []))),
   );
@@ -131,7 +130,7 @@ async function fillHoles(all: Rollups, drafts: readonly Draft[], sync: Reading):
 
 /** Keeps the caller's values out of a write of parents, and says which of its documents have to be checked afterwards. */
 export function fillParents(
-  all: Rollups,
+  all: ParentRollups,
   steps: readonly Step[],
   context: FillContext,
 ): Promise<Fill> | Fill | undefined {

@@ -6,6 +6,7 @@ import { softDeleteFormOf } from '@mongoose-suite/core/soft-delete-form';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
+import type { Derived } from '../derived/derived';
 import { collectionModelOf, isAttached } from '../models/registry';
 import { bareKeys, type Keys } from '../values/paths';
 import { checkChildPaths } from './child-paths';
@@ -53,6 +54,12 @@ export interface Relation {
   readonly pointers: readonly Keys[];
   /** Those, and every other path of the child that a value depends on. */
   readonly reads: readonly Keys[];
+}
+
+/** The rollups of a model and its discriminators, as a write of parents needs them. */
+export interface ParentRollups extends Pick<Derived, 'model' | 'own' | 'validate'> {
+  readonly rollups: readonly Rollup[];
+  relations(): readonly Relation[];
 }
 
 /** Matches the documents of a discriminator. For any other model there is nothing to match. */

@@ -9,18 +9,18 @@ import { isProjected } from '../values/projection';
 import { putCopy } from '../values/put-copy';
 import { sameValue } from '../values/same-value';
 import { readParents, repairParents, type Difference } from './parents';
-import type { Rollups } from './rollups';
+import type { ParentRollups } from './relations';
 import { rollupsIn } from './totals';
 
 /** Counts the children of parents that a write has just stored. Before that, no child's sync could find them. */
 export class ParentVerifier implements Verifier {
-  readonly #all: Rollups;
+  readonly #all: ParentRollups;
   readonly #needsCheck: readonly boolean[];
   /** The values for the documents that go back to the caller, by `idKey`. */
   readonly #values = new Map<string, Pick<Difference, 'rollup' | 'expected' | 'error'>[]>();
   #hasRun = false;
 
-  constructor(all: Rollups, needsCheck: readonly boolean[]) {
+  constructor(all: ParentRollups, needsCheck: readonly boolean[]) {
     this.#all = all;
     this.#needsCheck = needsCheck;
   }
