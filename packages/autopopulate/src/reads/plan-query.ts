@@ -6,14 +6,29 @@ import { readCallOptions } from '../choose/call-options';
 import { choosePaths, type Choices } from '../choose/choose-paths';
 import { joinProjection, projectionOf, selects } from '../choose/projection';
 import type { Declarations } from '../declarations';
+import { depthIn } from '../depth';
 import type { Options } from '../options';
 import type { Ref } from '../ref-paths';
 import { declarationsOf } from '../settings';
 
 const INHERITED = ['session', 'readPreference', 'readConcern'];
 
-/** The choices of a query with no option at all, which are the same each time. */
-const usualChoices = new WeakMap<Declarations, WeakMap<AnyModel, Choices>>();
+const OPTIONS_OF_LEVEL = ['autopopulateDepth', '_depth', 'maxDepth', 'populateTask'];
+
+/** Data can go on to any depth, and what is remembered of it must not. */
+const MAX_REMEMBERED_LEVEL = 3;
+
+/** The choices of a query with no option of its own, which are the same each time. They are kept by `usualKeyOf`. */
+const usualChoices = new WeakMap<Declarations, WeakMap<object, Choices>>();
+
+/** All that the options of a usual query say: nothing but its model, or as a level's query, nothing but its depth. */
+function usualKeyOf(model: AnyModel, options: Fields): object | undefined {
+  const depth = depthIn(options);
+  if (!depth) return isEmpty(options) ? model : undefined;
+  const isUsual =
+    depth.level <= MAX_REMEMBERED_LEVEL && Object.keys(options).every((key) => OPTIONS_OF_LEVEL.includes(key));
+  return isUsual ? depth : undefined;
+}
 
 const isEmpty = (fields: Fields): boolean => Object.keys(fields).length === 0;
 
@@ -25,10 +40,11 @@ export async function planQuery(query: AnyQuery, plugin: Options, isCursor: bool
   const options = query.getOptions() as Fields;
   const { lean, populate } = query.mongooseOptions();
   const projection = projectionOf(query);
-  const isUsual = !isCursor && lean == null && !populate && isEmpty(projection) && isEmpty(options);
-  const usual = isUsual && !model.discriminators ? declarationsOf(model) : undefined;
-  const known = usual && usualChoices.get(usual)?.get(model);
-  if (known) return known;
+  const isUsual = !isCursor && lean == null && !populate && isEmpty(projection) && !model.discriminators;
+  const key = isUsual ? usualKeyOf(model, options) : undefined;
+  const usual = key && declarationsOf(model);
+  const known = usual && usualChoices.get(usual)?.get(key);
+  if (known?.has(model)) return known;
 
   const call = !options.explain && readCallOptions(options, lean, plugin, model.modelName);
   if (!call) return undefined;
@@ -47,7 +63,10 @@ export async function planQuery(query: AnyQuery, plugin: Options, isCursor: bool
   };
   const populates = populate as unknown as Record<string, Fields> | undefined;
   const choices = await choosePaths({
-    ...call,
+    depth: call.depth,
+    only: call.only,
+    except: call.except,
+    shareReads: call.shareReads,
     model,
     self: query,
     inherited,
@@ -58,8 +77,14 @@ export async function planQuery(query: AnyQuery, plugin: Options, isCursor: bool
     joinProjection(query, projection, choices, deselected, plugin.respectProjection);
   }
   if (choices.size === 0) return undefined;
-  if (usual && !isNarrowed && !usual.hidesRefs && usual.list.every((each) => typeof each.options !== 'function')) {
-    entryOf(usualChoices, usual, () => new WeakMap()).set(model, choices);
+  if (
+    key &&
+    usual &&
+    !isNarrowed &&
+    !usual.hidesRefs &&
+    usual.list.every((each) => typeof each.options !== 'function')
+  ) {
+    entryOf(usualChoices, usual, () => new WeakMap()).set(key, choices);
     for (const choice of choices.get(model)!) choice.isReused = true;
   }
   return choices;
