@@ -245,6 +245,12 @@ describe('a filled document', () => {
     expect(await stored()).toEqual({ ...row, rows: row.rows.toReversed() });
   });
 
+  test('gives a ref that is not filled the id of a target without _id', async () => {
+    const { Post, post, stored } = await filled({ by: ref('Person'), fans: [ref('Person', noId)] }, { fans: [1, 2] });
+    await Post.create({ _id: 2, by: post.fans[1], fans: post.fans.slice(1) });
+    expect(await stored(2)).toEqual({ by: 2, fans: [2] });
+  });
+
   test('sends the edit again after a failed save', async () => {
     const { post, stored } = await filled({ fans: [ref('Person')] }, { fans: [GONE, 1] });
     post.fans.push(2);

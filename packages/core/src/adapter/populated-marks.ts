@@ -1,4 +1,4 @@
-import type { Document, Mongoose } from 'mongoose';
+import type { Document, Mongoose, Types } from 'mongoose';
 import type { AnyModel, Fields } from '../types';
 import { dataOf } from './documents';
 
@@ -54,11 +54,22 @@ export function setMark(holder: object, path: string, mark: PopulatedMark): void
   (internalsOf(holder).$__.populated ??= {})[path] = mark;
 }
 
-/** Makes a loaded document stand for `id` in `root`, so that writes store the id and `parent()` gives the root. */
-export function adopt(root: object, loaded: Document, id: unknown): void {
+const isSameObjectId = (a: unknown, b: unknown): boolean =>
+  (a as { _bsontype?: string } | undefined)?._bsontype === 'ObjectId' &&
+  (b as { _bsontype?: string } | undefined)?._bsontype === 'ObjectId' &&
+  (a as Types.ObjectId).equals(b as Types.ObjectId);
+
+/**
+ * Makes a loaded document stand for `id` in `root`, so that writes store the id and `parent()` gives the root.
+ * It returns an equal id for the holder to keep, so that all holders of one target share one ObjectId.
+ */
+export function adopt(root: object, loaded: Document, id: unknown): unknown {
   const state = internalsOf(loaded).$__;
   state.parent = root;
-  if (state.wasPopulated?.value !== id) state.wasPopulated = { value: id };
+  const known = state.wasPopulated?.value;
+  if (known === id || isSameObjectId(known, id)) return known;
+  state.wasPopulated = { value: id };
+  return id;
 }
 
 /** The id that a document in a ref stands for, which outlives a deselected `_id`. */

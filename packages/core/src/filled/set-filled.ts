@@ -1,44 +1,19 @@
 import type { Document } from 'mongoose';
-import { methodOf } from '../adapter/document-members';
+import { methodOf, schemaOf } from '../adapter/document-members';
 import { dataOf, elementsOf, isDocument } from '../adapter/documents';
-import { marksOf } from '../adapter/populated-marks';
-import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
+import { marksOf, standsFor } from '../adapter/populated-marks';
 import type { Around } from '../populate/wrap-documents';
-import type { Fields } from '../types';
-import { groupBy } from '../values/groups';
+import { fieldsOf } from '../schema/fields';
+import { hasRef } from '../schema/refs';
 import { idKey } from '../values/id-key';
-import { isMap, isPlainObject } from '../values/kinds';
-import { lookOf } from '../values/look';
+import { isPlainObject } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { carryOver, copyOf, hasSameRef } from './carry-over';
 import { filledAt, filledOf, withIds, type FilledField } from './filled-field';
 import { endOf, filledUnder, filledWithin, isSubdocument, type End } from './find-filled';
-import { entriesOf, valueAt, type Shown } from './positions';
+import { entriesOf, valueAt } from './positions';
+import { isCopyOf, SetInput } from './set-input';
 import { viewOf } from './views';
-
-/** A filled field that an input to `set()` gives a value for. */
-interface Assigned extends Shown {
-  /** From the document that `set()` was called on. */
-  readonly path: string;
-  readonly source: FilledField;
-}
-
-/** A position in the input, and what the document has there. */
-interface InputPosition {
-  readonly whole: string;
-  readonly holder: object;
-  readonly path: string;
-  readonly current: unknown;
-}
-
-/**
- * An object that has a holder's own `_id`, such as its JSON sent back by a client, describes the holder as it showed.
- * There the `null` of a missing target is no edit.
- */
-function isCopyOf(holder: Document, given: unknown): boolean {
-  const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
-  return id != null && own != null && lookOf(id) === lookOf(own);
-}
 
 /** The documents that are being given a copy of themselves, which Mongoose then sets path by path. */
 const givenCopy: Document[] = [];
@@ -53,85 +28,6 @@ export const setObject: Around = (doc, inner, args) => {
     givenCopy.pop();
   }
 };
-
-/** Rewrites an input so that it names ids wherever it gives a value for a filled field, however deep that lies. */
-class Input {
-  readonly assigned: Assigned[] = [];
-
-  at(given: unknown, position: InputPosition, isCopy = false): unknown {
-    const { whole, holder, path, current } = position;
-    const source = filledAt(holder, path);
-    if (source) {
-      const before = source.snapshot();
-      const isSame = given === source.shown && (given != null || isCopy);
-      const after = isSame ? copyOf(source) : source.values.assign(given, before, 0, before);
-      this.assigned.push({ ...after, path: whole, source });
-      return after.ids;
-    }
-    if (typeof given !== 'object' || given === null || isDocument(given)) return given;
-    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, position, isCopy) : given;
-    if (isMap(given) && isMap(current) && given !== current) {
-      const entries = Object.fromEntries(entriesOf(given));
-      const rewritten = this.object(entries, position, isCopy);
-      return rewritten === entries ? given : new Map(Object.entries(rewritten));
-    }
-    if (!isPlainObject(given)) return given;
-    const spread = dataOfSpread(given);
-    if (spread) {
-      const data = this.object(
-        spread,
-        { whole, holder: filledOf(given)[0]?.holder ?? {}, path: '', current: spread },
-        true,
-      );
-      return data === spread ? given : withSpreadData(given, data);
-    }
-    if (isSubdocument(current))
-      return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
-    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy || given === current) : given;
-  }
-
-  private object(given: Fields, { whole, holder, path, current }: InputPosition, isCopy: boolean): Fields {
-    const entries = Object.entries(given).map(([key, value]) => {
-      const inner = {
-        whole: `${whole}.${key}`,
-        holder,
-        path: path ? `${path}.${key}` : key,
-        current: readPath(current, [key]),
-      };
-      return [key, this.at(value, inner, isCopy)] as const;
-    });
-    return entries.some(([key, value]) => value !== given[key]) ? Object.fromEntries(entries) : given;
-  }
-
-  /** A plain object stands for the subdocument that has its `_id`, or with none for one that shows the same targets. */
-  private array(given: readonly unknown[], position: InputPosition, isCopy: boolean): unknown {
-    const olds = elementsOf(position.current as unknown[]);
-    if (!olds.some((old) => isSubdocument(old) || Array.isArray(old))) return given;
-    const paths = [
-      ...new Set(olds.filter(isSubdocument).flatMap((old) => filledOf(old).map(({ field }) => field.path))),
-    ];
-    const keyOf = (row: unknown): string => {
-      const id = readPath(row, ['_id']);
-      return id != null ? String(id) : lookOf(paths.map((path) => readPath(row, path.split('.'))));
-    };
-    const elements = elementsOf(given);
-    const reused = new Set(elements);
-    let free: Map<string, unknown[]> | undefined;
-    const rewritten = Array.from(elements, (each, index) => {
-      let current = olds[index];
-      if (isPlainObject(each) && !dataOfSpread(each)) {
-        free ??= groupBy(olds.filter((old) => !reused.has(old)).reverse(), keyOf);
-        current = free.get(keyOf(each))?.pop();
-      }
-      return this.at(
-        each,
-        { ...position, whole: `${position.whole}.${index}`, path: `${position.path}.${index}`, current },
-        isCopy,
-      );
-    });
-    return rewritten.some((each, index) => each !== elements[index]) ? rewritten : given;
-  }
-}
 
 function subdocumentsIn(value: unknown): Document[] {
   if (isSubdocument(value)) return [value];
@@ -169,6 +65,20 @@ function setInside(doc: Document, whole: string, { filled, rest }: End, value: u
   return true;
 }
 
+const isKeyless = (value: unknown): value is Document =>
+  isDocument(value) && !isSubdocument(value) && dataOf(value)._id === undefined && standsFor(value) !== undefined;
+
+/** Mongoose cannot cast a target whose `_id` was deselected, so a ref that is not filled is given its id. */
+function withIdsOfKeyless(doc: Document, whole: string, given: unknown): unknown {
+  const values = Array.isArray(given) ? elementsOf(given) : undefined;
+  if (!(values ? values.some(isKeyless) && !viewOf(given) : isKeyless(given))) return given;
+  const { holder, path, filled } = endOf(doc, whole);
+  const field = fieldsOf(schemaOf(holder)).find((each) => each.path === path);
+  if (filled || !field || !hasRef(field)) return given;
+  const idOf = (value: unknown): unknown => (isKeyless(value) ? standsFor(value) : value);
+  return values ? Array.from(values, idOf) : idOf(given);
+}
+
 /** Mongoose copies a document by reading its data, so that has its ids meanwhile, and the copy is filled like it. */
 function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
   const fields = filledOf(source).filter((filled) => hasSameRef(filled, doc));
@@ -179,10 +89,11 @@ function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
 
 /** `set()` of a document that has, or may be given, filled fields. Mongoose gets ids, and judges them as it always does. */
 export const setFilled: Around = (doc, inner, args) => {
-  const [whole, given, ...others] = args;
-  if (isDocument(whole) && !given) return setFrom(whole, doc, () => inner.apply(doc, args));
+  const [whole, assigned, ...others] = args;
+  if (isDocument(whole) && !assigned) return setFrom(whole, doc, () => inner.apply(doc, args));
   if (typeof whole !== 'string') return setObject(doc, inner, args);
-  if (!whole.includes('.') && !filledAt(doc, whole)) {
+  const given = withIdsOfKeyless(doc, whole, assigned);
+  if (given === assigned && !whole.includes('.') && !filledAt(doc, whole)) {
     const current = dataOf(doc)[whole];
     if ((typeof current !== 'object' || current === null) && !viewOf(given)) return inner.apply(doc, args);
   }
@@ -197,7 +108,7 @@ export const setFilled: Around = (doc, inner, args) => {
   }
   if (filled && given != null && given === filled.shown) return doc;
 
-  const input = new Input();
+  const input = new SetInput();
   const foreign = viewOf(given)?.owner as FilledField | undefined;
   const isForeign =
     foreign !== undefined && foreign.shown === given && foreign.field.path === path && hasSameRef(foreign, holder);

@@ -41,11 +41,10 @@ export function markThrough(root: Document, { path, parent, field }: SchemaPath,
 }
 
 /** A document that was loaded becomes a target of `root`. One that is new was assigned, and is left as it is. */
-function isNewElseAdopt(root: Document, value: unknown, id: unknown): boolean {
-  if (!isDocument(value)) return false;
-  if (!isNew(value)) adopt(root, value, id);
-  return isNew(value);
-}
+const takeAs = (root: Document, value: unknown, id: unknown): unknown =>
+  isDocument(value) && !isNew(value) ? adopt(root, value, id) : id;
+
+const isNewDocument = (value: unknown): boolean => isDocument(value) && isNew(value);
 
 /**
  * Fills one field of one holder. `shown` is plain and has the shape of the stored value, with `standFor` on each array
@@ -55,21 +54,23 @@ export function showTargets(root: Document, holder: Document, field: Field, show
   const filled = fillField(holder, field, fill);
   const { stored } = filled;
   const { length: levels } = field.containers;
-  let hasNew = false;
-  if (levels === 0) hasNew = isNewElseAdopt(root, shown, stored);
-  else if (levels === 1 && Array.isArray(shown)) {
+  let hasNew = true;
+  if (levels === 0) {
+    filled.stored = takeAs(root, shown, stored);
+    hasNew = isNewDocument(shown);
+  } else if (levels === 1 && Array.isArray(shown)) {
     const ids = elementsOf(stored as unknown[]);
     const positions = positionsIfMoved(shown);
     for (let index = 0; index < shown.length; index++) {
-      if (isNewElseAdopt(root, shown[index], ids[positions ? positions[index]! : index])) hasNew = true;
+      const position = positions ? positions[index]! : index;
+      ids[position] = takeAs(root, shown[index], ids[position]);
     }
-  } else
-    for (const part of partsAt({ ids: stored, shown }, levels))
-      hasNew = isNewElseAdopt(root, part.shown, part.ids) || hasNew;
+    hasNew = shown.some(isNewDocument);
+  } else for (const part of partsAt({ ids: stored, shown }, levels)) takeAs(root, part.shown, part.ids);
   filled.show(shown);
   if (!hasNew) return;
   for (const { ids, shown: value } of partsAt(filled.snapshot(), levels)) {
-    if (isDocument(value) && isNew(value)) filled.values.noteAssigned(value, ids);
+    if (isNewDocument(value)) filled.values.noteAssigned(value, ids);
   }
 }
 

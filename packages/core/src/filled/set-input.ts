@@ -1,0 +1,115 @@
+import type { Document } from 'mongoose';
+import { dataOf, elementsOf, isDocument } from '../adapter/documents';
+import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
+import type { Fields } from '../types';
+import { groupBy } from '../values/groups';
+import { isMap, isPlainObject } from '../values/kinds';
+import { lookOf } from '../values/look';
+import { readPath } from '../values/read-path';
+import { copyOf } from './carry-over';
+import { filledAt, filledOf, type FilledField } from './filled-field';
+import { isSubdocument } from './find-filled';
+import { entriesOf, type Shown } from './positions';
+
+/** A filled field that an input to `set()` gives a value for. */
+interface Assigned extends Shown {
+  /** From the document that `set()` was called on. */
+  readonly path: string;
+  readonly source: FilledField;
+}
+
+/** A position in the input, and what the document has there. */
+interface InputPosition {
+  readonly whole: string;
+  readonly holder: object;
+  readonly path: string;
+  readonly current: unknown;
+}
+
+/**
+ * An object that has a holder's own `_id`, such as its JSON sent back by a client, describes the holder as it showed.
+ * There the `null` of a missing target is no edit.
+ */
+export function isCopyOf(holder: Document, given: unknown): boolean {
+  const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
+  return id != null && own != null && lookOf(id) === lookOf(own);
+}
+
+/** Rewrites an input so that it names ids wherever it gives a value for a filled field, however deep that lies. */
+export class SetInput {
+  readonly assigned: Assigned[] = [];
+
+  at(given: unknown, position: InputPosition, isCopy = false): unknown {
+    const { whole, holder, path, current } = position;
+    const source = filledAt(holder, path);
+    if (source) {
+      const before = source.snapshot();
+      const isSame = given === source.shown && (given != null || isCopy);
+      const after = isSame ? copyOf(source) : source.values.assign(given, before, 0, before);
+      this.assigned.push({ ...after, path: whole, source });
+      return after.ids;
+    }
+    if (typeof given !== 'object' || given === null || isDocument(given)) return given;
+    if (Array.isArray(given)) return Array.isArray(current) ? this.array(given, position, isCopy) : given;
+    if (isMap(given) && isMap(current) && given !== current) {
+      const entries = Object.fromEntries(entriesOf(given));
+      const rewritten = this.object(entries, position, isCopy);
+      return rewritten === entries ? given : new Map(Object.entries(rewritten));
+    }
+    if (!isPlainObject(given)) return given;
+    const spread = dataOfSpread(given);
+    if (spread) {
+      const data = this.object(
+        spread,
+        { whole, holder: filledOf(given)[0]?.holder ?? {}, path: '', current: spread },
+        true,
+      );
+      return data === spread ? given : withSpreadData(given, data);
+    }
+    if (isSubdocument(current))
+      return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
+    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy || given === current) : given;
+  }
+
+  private object(given: Fields, { whole, holder, path, current }: InputPosition, isCopy: boolean): Fields {
+    const entries = Object.entries(given).map(([key, value]) => {
+      const inner = {
+        whole: `${whole}.${key}`,
+        holder,
+        path: path ? `${path}.${key}` : key,
+        current: readPath(current, [key]),
+      };
+      return [key, this.at(value, inner, isCopy)] as const;
+    });
+    return entries.some(([key, value]) => value !== given[key]) ? Object.fromEntries(entries) : given;
+  }
+
+  /** A plain object stands for the subdocument that has its `_id`, or with none for one that shows the same targets. */
+  private array(given: readonly unknown[], position: InputPosition, isCopy: boolean): unknown {
+    const olds = elementsOf(position.current as unknown[]);
+    if (!olds.some((old) => isSubdocument(old) || Array.isArray(old))) return given;
+    const paths = [
+      ...new Set(olds.filter(isSubdocument).flatMap((old) => filledOf(old).map(({ field }) => field.path))),
+    ];
+    const keyOf = (row: unknown): string => {
+      const id = readPath(row, ['_id']);
+      return id != null ? String(id) : lookOf(paths.map((path) => readPath(row, path.split('.'))));
+    };
+    const elements = elementsOf(given);
+    const reused = new Set(elements);
+    let free: Map<string, unknown[]> | undefined;
+    const rewritten = Array.from(elements, (each, index) => {
+      let current = olds[index];
+      if (isPlainObject(each) && !dataOfSpread(each)) {
+        free ??= groupBy(olds.filter((old) => !reused.has(old)).reverse(), keyOf);
+        current = free.get(keyOf(each))?.pop();
+      }
+      return this.at(
+        each,
+        { ...position, whole: `${position.whole}.${index}`, path: `${position.path}.${index}`, current },
+        isCopy,
+      );
+    });
+    return rewritten.some((each, index) => each !== elements[index]) ? rewritten : given;
+  }
+}
