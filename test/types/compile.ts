@@ -46,9 +46,11 @@ export function compile(sources: Record<string, string>): string[] {
   return errorsIn(program, ours);
 }
 
-/** The errors in one file, and the compiler's instantiations for it, as in an app with `skipLibCheck`. */
-export function measure(text: string) {
-  const file = join(root, 'measured.mts');
-  const program = programOf({ [file]: text });
-  return { errors: errorsIn(program, [program.getSourceFile(file)]), count: program.getInstantiationCount() };
+/** Checks the files in turn, as in an app with `skipLibCheck`. Gives each one's errors, and the instantiations so far. */
+export function measure(sources: Record<string, string>) {
+  const program = programOf(sources);
+  return Object.keys(sources).map((file) => ({
+    errors: errorsIn(program, [program.getSourceFile(file)]),
+    count: program.getInstantiationCount(),
+  }));
 }

@@ -189,7 +189,8 @@ declare module 'mongoose' {
   interface SuitePluginTypes<Doc, Options> {
     'soft-delete': {
       options: SoftDeleteOptions;
-      fields: SoftDeleteFieldsFor<Options>;
+      // The plain interface costs the compiler far less.
+      fields: [keyof Options & ('fields' | 'values')] extends [never] ? SoftDeleteFields : SoftDeleteFieldsFor<Options>;
       methods: SoftDeleteMethods;
       helpers: SoftDeleteQueryHelpers;
       statics: SoftDeleteStatics<Doc>;

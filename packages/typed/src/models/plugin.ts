@@ -12,7 +12,9 @@ type Part<Name, Key, Doc = unknown, Options = unknown> = Name extends keyof Suit
 type Flat<Fields> = { [Key in keyof Fields]: Fields[Key] } & {};
 
 /** A field that the schema declares itself keeps its type. */
-type WithFields<Raw, Fields> = Flat<Raw & Omit<Fields, keyof Raw>>;
+type WithFields<Raw, Fields> = Flat<
+  Raw & ([keyof Raw & keyof Fields] extends [never] ? Fields : Omit<Fields, keyof Raw>)
+>;
 
 /** `Doc` itself, written so that the compiler does not check it against the constraint of `Schema`'s parameter. */
 type Unchecked<Doc> = { doc: Doc; never: any }[[Doc] extends [unknown] ? 'doc' : 'never'];

@@ -1,6 +1,7 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- See `Step`. */
 import type { AnyObject, Document, LeanOptions, QueryOptions, QueryWithHelpers } from 'mongoose';
 import type { Held } from '../fields/brand';
+import type { Late } from '../late';
 import type { PathsOf, PopulateArgument } from '../results/populated-paths';
 import type { Plain, RefDocument, Shape } from '../results/shape';
 import type { View } from '../results/view';
@@ -77,12 +78,10 @@ type Step<
     >;
 
 /** A lean query's document is lean too, for a `findOne()` that is chained on. */
-type Leaned<Result, Raw, Helpers, Stored, Overrides, Fills extends boolean> = [
+type Leaned<Result, Raw, Helpers, Stored, Overrides, Fills extends boolean> = Late<
   Step<Result, Raw, Helpers, Stored, Plain<Raw, View<'lean', Fills>, never>, Overrides, Fills, { lean: Fills }>,
-][Resolved<Result>];
-
-/** As an index it hides a return type until the call is resolved, so that the compiler does not infer through it. */
-type Resolved<Result> = Result extends unknown ? 0 : never;
+  Result
+>;
 
 /**
  * `Wanted` is inferred from the place that the call's value goes to. In `query = query.populate('lead')` that is the
@@ -119,9 +118,7 @@ export interface RefQueryHelpers<
   ): KeptIfWanted<
     Result,
     Wanted,
-    [
-      Step<Result, Or<Raw, Stored>, Helpers, Stored, Doc, Overrides, Fills, { populate: PathsOf<Argument> }>,
-    ][Resolved<Result>]
+    Late<Step<Result, Or<Raw, Stored>, Helpers, Stored, Doc, Overrides, Fills, { populate: PathsOf<Argument> }>, Result>
   >;
 
   lean<const Options extends true | (LeanOptions & AnyObject), Result, Raw>(
