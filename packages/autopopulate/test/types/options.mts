@@ -81,3 +81,10 @@ await band.save({ autopopulate: 'no' });
 
 export const codeOf = (error: unknown): AutopopulateErrorCode | undefined =>
   error instanceof AutopopulateError ? error.code : undefined;
+
+schema.plugin(autopopulate, { shareReads: false });
+export const unshared: mongoose.QueryOptions = { shareReads: false };
+// @ts-expect-error It is a boolean.
+schema.plugin(autopopulate, { shareReads: 'no' });
+// @ts-expect-error On a query too.
+export const misgiven: mongoose.QueryOptions = { shareReads: 'no' };

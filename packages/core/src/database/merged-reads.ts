@@ -3,7 +3,7 @@ import { copyData } from '../values/copy-data';
 import { idKey } from '../values/id-key';
 import { valuesAt } from '../values/values-at';
 import { chunkIds } from './chunk-ids';
-import { idsOf, type Read } from './reads';
+import { idsOf, withIds, type Read } from './reads';
 
 /** The rows that one fetch found for one id, each with its position among the rows of all fetches. */
 interface Found {
@@ -50,9 +50,7 @@ export class MergedReads {
     const found = new Map<string, Found>();
     for (const key of missing.keys()) found.set(key, { fetch, rows: [] });
     for (const $in of chunks) {
-      const filter = { ...read.filter };
-      filter[keyPath] = { $in };
-      const rows = await this.send({ ...read, filter });
+      const rows = await this.send(withIds(read, $in));
       if (!rows) return undefined;
       for (const row of rows) {
         const entry = { row, position: this.rows++ };

@@ -1,7 +1,7 @@
 import { interceptCollection } from '../adapter/queries';
 import type { AnyQuery, Fields } from '../types';
 import { fingerprint, identityOf } from '../values/fingerprint';
-import { isPlainObject } from '../values/kinds';
+import { isPlainObject, setOwn } from '../values/kinds';
 import { isOperator } from './cast-id';
 
 interface Cursor {
@@ -61,6 +61,14 @@ export async function readAlone({ collection, filter, options, keyPath }: Read):
     (options.limit as number) || (keyPath === '_id' && (filter._id as { $in?: unknown[] })?.$in?.length) || 0;
   const sent = bound >= FIRST_BATCH && options.batchSize == null ? { ...options, batchSize: bound + 1 } : options;
   return (await collection.find(filter, sent)).toArray();
+}
+
+/** A read for other ids, or for its own without the mark that Mongoose's `trusted()` left on them. */
+export function withIds(read: Read, $in: unknown[]): Read {
+  const { collection, source, options, keyPath, isShared } = read;
+  const filter = Object.assign({}, read.filter);
+  setOwn(filter, keyPath, { $in });
+  return { collection, source, filter, options, keyPath, isShared };
 }
 
 /** Whether a projection does more than pick paths: it cuts an array, or computes a value. */

@@ -5,7 +5,7 @@ import { entryOf, groupBy } from '../values/groups';
 import { sizeOf } from './chunk-ids';
 import { MergedReads } from './merged-reads';
 import { nextTurn } from './next-turn';
-import { groupKeyOf, idsOf, readAlone, reshapesRows, type Read } from './reads';
+import { groupKeyOf, idsOf, readAlone, reshapesRows, withIds, type Read } from './reads';
 
 /** A read with more ids than this goes out alone, so that small ones never wait for its rows. */
 const MAX_IDS_OF_ONE = 250;
@@ -79,9 +79,10 @@ async function sendMerged(read: Read): Promise<Fields[] | undefined> {
  * The rows of a read. It waits for the end of this turn of the event loop, and goes out as one query with all that
  * wait then and differ only in their ids. Each query is sent in the async context of its first read.
  */
-export async function shareRead(read: Read): Promise<Fields[]> {
-  const ids = read.isShared ? idsOf(read) : undefined;
-  if (!ids || ids.length > MAX_IDS_OF_ONE) return readAlone(read);
+export async function shareRead(given: Read): Promise<Fields[]> {
+  const ids = idsOf(given);
+  const read = ids ? withIds(given, ids) : given;
+  if (!ids || !read.isShared || ids.length > MAX_IDS_OF_ONE) return readAlone(read);
   const turn = openTurn(read.source);
   turn.reads.push(read);
   await turn.ended;

@@ -54,3 +54,10 @@ schema.plugin(denormalizedRef, { prefer: 'target' });
 
 export const codeOf = (error: unknown): DenormalizedRefErrorCode | undefined =>
   error instanceof DenormalizedRefError ? error.code : undefined;
+
+schema.plugin(denormalizedRef, { shareReads: false });
+export const unshared: mongoose.QueryOptions = { shareReads: false };
+// @ts-expect-error It is a boolean.
+schema.plugin(denormalizedRef, { shareReads: 'no' });
+// @ts-expect-error On a query too.
+export const misgiven: mongoose.QueryOptions = { shareReads: 'no' };

@@ -57,3 +57,10 @@ export function codeOf(error: unknown): PopulateFieldErrorCode | undefined {
   if (error instanceof PopulateFieldError && error.code === 'NO_SUCH_CODE') return undefined;
   return error instanceof PopulateFieldError ? error.code : undefined;
 }
+
+inferred.plugin(populateField, { shareReads: false });
+export const unshared: mongoose.QueryOptions = { shareReads: false };
+// @ts-expect-error It is a boolean.
+inferred.plugin(populateField, { shareReads: 'no' });
+// @ts-expect-error On a query too.
+export const misgiven: mongoose.QueryOptions = { shareReads: 'no' };
