@@ -1,8 +1,8 @@
 import type { AnyModel } from '@mongoose-suite/core/types';
 import type { Derived, DerivedValue, Kind, Watcher } from '../derived/derived';
+import { indexRef } from '../models/index-ref';
 import { collectionModelOf, perModel } from '../models/registry';
 import { checkHolders, repairHolders } from './audit';
-import { indexRefs } from './declarations/index-refs';
 import { layoutOf } from './declarations/layout';
 import { documentFillerOf } from './fill/fill-document';
 import { traceReplacements } from './fill/fill-occurrence';
@@ -40,7 +40,7 @@ const copiesOf = perModel((model): Derived | undefined => {
 function attach(model: AnyModel, isDeclaring: boolean): void {
   if (!isDeclaring) return;
   refuseOwnCircles(model);
-  indexRefs(model);
+  for (const { schemaPath } of layoutOf(model).refs) indexRef(model, schemaPath);
   traceReplacements(model);
 }
 
