@@ -14,4 +14,10 @@ for (const file of files) {
   if (json.packages) json.packages[''].version = version;
   writeFileSync(join(root, file), `${JSON.stringify(json, null, 2)}\n`);
 }
-execFileSync('git', ['add', ...files], { cwd: root });
+
+// Copies of a package share their code only within one release, so the source has to know which that is.
+const release = 'packages/core/src/release.ts';
+const source = readFileSync(join(root, release), 'utf8');
+writeFileSync(join(root, release), source.replace(/RELEASE = '.*'/, `RELEASE = '${version}'`));
+
+execFileSync('git', ['add', ...files, release], { cwd: root });
