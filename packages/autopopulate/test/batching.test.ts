@@ -4,7 +4,7 @@ import { auto, json, people, plain, ref, seeded, sub, warningsOf } from './suppo
 
 const db = useDatabase();
 const LEAN = { autopopulate: true };
-const idsOf = (docs) => Array.from(docs, (doc: any) => doc?._id ?? null);
+const idsOf = (docs) => Array.from(docs, (doc) => doc?._id ?? null);
 const SONGS = [1, 2, 3, 4, 5, 6].map((_id) => ({
   _id,
   album: _id < 4 ? 1 : 2,

@@ -8,7 +8,7 @@ import denormalizedRef from '../../denormalized-ref/src';
 import populateField from '../../populate-field/src';
 
 const db = useDatabase();
-const request = new AsyncLocalStorage<any>();
+const request = new AsyncLocalStorage();
 const json = (value) => JSON.parse(JSON.stringify(value));
 const times = (length, make) => Array.from({ length }, (_, index) => make(index));
 const schemaOf = (fields) => new Schema({ _id: Number, ...fields }, { versionKey: false });
@@ -43,7 +43,7 @@ async function together(calls, stores = []) {
 }
 
 describe('shared reads', () => {
-  const models: any = db.share(() => {
+  const models = db.share(() => {
     const users = schemaOf({
       name: String,
       tenant: Number,

@@ -19,7 +19,7 @@ describe('each holder shows what it would alone', () => {
     [suffix ? 'manyIds' : 'many']: [{ type: Number, ref: 'Song', ...declare('many') }],
     rows: [new Schema({ [`who${suffix}`]: { type: Number, ref: 'Song', ...declare('who') } }, { _id: false })],
   });
-  const models: any = db.share(() => ({
+  const models = db.share(() => ({
     Song: db.model(
       'Song',
       schemaOf({ plays: Number, title: String, tags: [String], at: Date, info: { year: Number } }),
