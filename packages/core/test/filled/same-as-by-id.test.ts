@@ -31,7 +31,7 @@ const OPTIONS = {
   clone: { clone: true },
 };
 // The oldest releases cannot save a clone's arrays, require a Map's values, track a moved subdocument,
-// or save again after `bulkSave`.
+// set a path that passes a Map, or save again after `bulkSave`.
 const IS_OLD = /^(8\.10|9\.0)\./.test(mongoose.version);
 const { BSON } = mongoose.mongo;
 
@@ -238,15 +238,15 @@ class Pair {
     const id = ID_TYPES[idType].idOf(n);
     const isInPlace = plugin === 'autopopulate';
     const value = asDocument || !isInPlace ? (documents[n] ?? (isInPlace ? id : { _id: id })) : id;
+    const inMap = /^in\.([ab])\.(.*)$/.exec(path);
+    const setByPath = (key, each) =>
+      IS_OLD && inMap ? this.filled.in.get(inMap[1]).set(inMap[2] + key, each) : this.filled.set(path + key, each);
     const edits = [() => (holder.note = plain.note = i)];
     if (shape === 'one') {
       edits.push(
         () => [(holder[name] = value), (plain.ref = id)],
         // Mongoose cannot cast a document to every type of id, where the path is not populated.
-        () => [
-          this.filled.set(path + name, isInPlace && holder[name]?.name === undefined ? id : value),
-          (plain.ref = id),
-        ],
+        () => [setByPath(name, isInPlace && holder[name]?.name === undefined ? id : value), (plain.ref = id)],
         () => required || (holder[name] = plain.ref = null),
       );
     }
@@ -275,7 +275,7 @@ class Pair {
               ? whole.map((old, index) => (index === key ? each : old))
               : new Map([...whole, [key, each]]);
       };
-      const setAt = shape === 'many' && ((index, each) => this.filled.set(`${path}ref.${index}`, each));
+      const setAt = shape === 'many' && ((index, each) => setByPath(`ref.${index}`, each));
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
       edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, value, id) : []));
     }
@@ -327,7 +327,8 @@ async function run(plugin, world) {
   for (const { edits, write } of rounds) {
     pair.readPositions();
     for (const each of edits) pair.apply(each, documents);
-    if (write === 'clone' && !IS_OLD) await pair.filled.$clone().save();
+    // Mongoose 8 takes a clone's required UUID for missing.
+    if (write === 'clone' && !IS_OLD && !(required && idType === 'UUID')) await pair.filled.$clone().save();
     else await (write === 'bulkSave' ? Filled.bulkSave([pair.filled]) : pair.filled.save());
 
     const { _id, __v, ...expected } = BSON.deserialize(BSON.serialize(pair.plain.toBSON()));
