@@ -9,7 +9,9 @@ import { withinScope, type Scope } from './scope';
  * An upsert copies its filter's equalities into the document that it inserts, but none from an `$or` of two branches.
  * The second branch here matches no value that an app stores.
  */
-const uncopied = (path: string, test: unknown): Fields => ({ $or: [{ [path]: test }, { [path]: { $type: 'minKey' } }] });
+const uncopied = (path: string, test: unknown): Fields => ({
+  $or: [{ [path]: test }, { [path]: { $type: 'minKey' } }],
+});
 
 /** A filter that matches the same documents, and gives an upsert no value for a stored field. */
 function withoutStoredEqualities(filter: unknown, settings: Settings): unknown {
@@ -31,7 +33,13 @@ function cannotTestState(model: AnyModel, { form }: Settings): boolean {
 }
 
 /** The filter that an update, a replace or a delete sends. */
-export function writeFilterOf(model: AnyModel, settings: Settings, given: unknown, scope: Scope, isUpsert: boolean) {
+export function writeFilterOf(
+  model: AnyModel,
+  settings: Settings,
+  given: unknown,
+  scope: Scope,
+  isUpsert: boolean,
+): unknown {
   if (scope === 'live' && cannotTestState(model, settings)) return given;
   if (!isUpsert) return withinScope(given, scope, settings);
   const { form, strict } = settings;

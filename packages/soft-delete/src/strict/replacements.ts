@@ -15,7 +15,11 @@ function merged(value: unknown, paths: readonly string[][], depth: number): Fiel
  * A cast replacement has the stored fields of a live document, and would revive a deleted one.
  * This is the update that replaces all else, and the collection's method for it.
  */
-export function replaceKeepingStored(method: string, replacement: Fields, { paths }: StoredForm) {
+export function replaceKeepingStored(
+  method: string,
+  replacement: Fields,
+  { paths }: StoredForm,
+): { method: string; change: unknown } {
   const keys = paths.map((path) => path.split('.'));
   const change: unknown = [{ $replaceWith: { $mergeObjects: [{ _id: '$_id' }, merged(replacement, keys, 0)] } }];
   return { method: method === 'replaceOne' ? 'updateOne' : 'findOneAndUpdate', change };
