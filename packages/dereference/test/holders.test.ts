@@ -1,5 +1,5 @@
-import { Schema } from 'mongoose';
-import { mongooseMajor, useDatabase } from '../../../test/support/database';
+import { Schema, version } from 'mongoose';
+import { useDatabase } from '../../../test/support/database';
 import { checkCopies, repairCopies } from '../src';
 import {
   authorRef,
@@ -403,7 +403,8 @@ test('middleware: false passes the plugin by, where Mongoose has it', async () =
   await Book.create({ author: ian });
   await Author.updateOne({}, { name: 'I. F.' }, { middleware: false });
   await ian.set({ name: 'Fleming' }).save({ middleware: false });
-  expect(await column(Book, 'authorName')).toEqual([mongooseMajor === 8 ? 'Fleming' : 'Ian']);
+  const hasOption = !/^(8|9\.[01])\./.test(version);
+  expect(await column(Book, 'authorName')).toEqual([hasOption ? 'Ian' : 'Fleming']);
 });
 
 test.each([
