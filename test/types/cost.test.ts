@@ -51,11 +51,11 @@ describe(`the compiler's instantiations for ${NUMBERS.length} models, as a multi
   });
 
   test.each([
-    { name: 'with ref()', app: { typed: true }, declared: 1.5, used: 1.85 },
-    { name: 'with soft-delete chained', app: { typed: true, softDelete: true }, declared: 2, used: 2.15 },
-  ])('$name: at most $declared, and $used once all their refs are read', ({ app, declared, used }) => {
+    { name: 'with ref()', app: { typed: true }, bound: 1.5 },
+    { name: 'with soft-delete chained', app: { typed: true, softDelete: true }, bound: 2 },
+  ])('$name: at most $bound, also once all their refs are read', ({ app, bound }) => {
     const counts = instantiations(app);
-    expect(counts.declared / plain.declared).toBeLessThanOrEqual(declared);
-    expect(counts.used / plain.used).toBeLessThanOrEqual(used);
+    expect(counts.declared / plain.declared).toBeLessThanOrEqual(bound);
+    expect(counts.used / plain.used).toBeLessThanOrEqual(bound);
   });
 });

@@ -4,14 +4,24 @@ import { checkArguments } from '../errors';
 import type { RefBrand } from './brand';
 import type { Presence, TypeOption, ValueOfType } from './field-type';
 import type { BrandedOption, Exactly, RefOptions } from './ref-options';
-import type { AnyTarget, NameMistake, Unless } from './target';
+import type { AnyTarget, NameMistake, Trimmed, Unless } from './target';
 
-type Branded<Options> = { -readonly [Key in keyof Options as Key & BrandedOption]: Options[Key] } & {};
+type AreFlags<Values> = unknown extends Values ? false : [Values] extends [true] ? true : false;
+
+/**
+ * The options that bear on types. Each object literal has a type of its own, but a `Record` of the same keys is one
+ * type. So refs to one target with no such option, or only `true`, share a brand, and the compiler works on it once.
+ */
+type Branded<Options> = Options extends unknown
+  ? AreFlags<Options[keyof Options & BrandedOption]> extends true
+    ? Record<keyof Options & BrandedOption, true>
+    : { -readonly [Key in keyof Options as Key & BrandedOption]: Options[Key] } & {}
+  : never;
 
 /** What `ref()` gives, as far as Mongoose's inference reads it. That takes `__typehint` for the field's type. */
 export type RefField<Target, Options> = {
   type: TypeOption<Options, typeof Schema.Types.ObjectId>;
-  __typehint: ValueOfType<Options, Types.ObjectId> & RefBrand<Target, Branded<Options>>;
+  __typehint: ValueOfType<Options, Types.ObjectId> & RefBrand<Trimmed<Target>, Branded<Options>>;
 } & Presence<Options>;
 
 /**

@@ -40,3 +40,15 @@ export type RawOf<Model> = Model extends { castObject(...args: never): infer Raw
 
 /** A model's document. Its constructor would give that too, but is generic, and inferring from it stalls. */
 export type DocumentOf<Model> = Model extends { init(): Promise<infer Document> } | object ? Document : never;
+
+/**
+ * A target as its brand holds it. The compiler walks that type at each test of the id, so a model is cut down to the
+ * members that are read above. A function or a name stays as it is, since its model may not have a type yet.
+ */
+export type Trimmed<Target> = Target extends { modelName: string }
+  ? ModelWith<RawOf<Target>, DocumentOf<Target>>
+  : Target;
+
+type ModelWith<Raw, Document> = [Raw] extends [unknown]
+  ? { modelName: string; castObject(): Raw; init(): Promise<Document> }
+  : never;

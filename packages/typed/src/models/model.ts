@@ -18,6 +18,19 @@ type IdOf<Raw, Options> = 'id' extends keyof Raw ? unknown : Options extends { i
 type UnfilledCalls<Raw, Members> =
   HasRef<Raw, { autopopulate: unknown }> extends true ? MakesUnfilled<Raw, Members> : unknown;
 
+/** On Mongoose 9, the sixth parameter of `Model` is the type of its `schema`. On 8 it is not. */
+type ShowsSchema = Model<unknown, unknown, unknown, unknown, unknown, 'given'>['schema'] extends 'given' ? true : false;
+
+/**
+ * Mongoose 8 reads only the `lean` option and a discriminator's statics from that parameter. To look for them is much
+ * of the cost of a model's first query, so a schema that has neither is left out.
+ */
+type SchemaIfRead<Schema, Parts extends SchemaParts> = ShowsSchema extends true
+  ? Schema
+  : [keyof Parts['statics'] | (keyof Parts['options'] & 'lean')] extends [never]
+    ? unknown
+    : Schema;
+
 /**
  * A projection and a discriminator build their document anew, from the stored data and the model's instance methods.
  * So the filled refs are listed among those methods too. It is a conditional type for the reason in `shape.ts`.
@@ -39,7 +52,7 @@ type ModelFrom<
         Methods,
         Virtuals,
         Doc,
-        Schema
+        SchemaIfRead<Schema, Parts>
       > &
       Unbound<Parts['statics']> &
       Creates<Raw, Doc>

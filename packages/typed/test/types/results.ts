@@ -168,3 +168,32 @@ export function generics() {
   const nameOf = <Doc>(given: Model<Doc>) => given.modelName;
   return [models, nameOf(City)];
 }
+
+/** Mongoose reads these from the schema's type, which a model leaves out only where it has neither. */
+export async function readFromTheSchema() {
+  const Poster = model('Poster', new Schema({ city: ref(City, { autopopulate: true }) }, { lean: true }));
+  const poster = await Poster.findOne().orFail();
+  poster.city satisfies Maybe<Types.ObjectId>;
+  // @ts-expect-error It is lean.
+  void poster.save;
+
+  const Ticket = model('Ticket', new Schema({ city: ref(City) }, { statics: { price: () => 5 } }));
+  typeOf(Ticket.discriminator('Pass', new Schema({ days: Number })).price()).is<number>(true);
+}
+
+/** Refs whose options are all `true` share a brand, which must not take in the others. */
+export async function flags(either: boolean) {
+  const Tour = model(
+    'Tour',
+    new Schema({
+      on: ref(City, { autopopulate: true, required: true }),
+      off: ref(City, { autopopulate: false, required: true }),
+      unsure: ref(City, { autopopulate: either, required: true }),
+    }),
+  );
+  const tour = await Tour.findOne().orFail();
+  typeOf(tour.on).is<CityDocument | null>(true);
+  tour.off satisfies Types.ObjectId;
+  // @ts-expect-error It may be an id.
+  void tour.unsure?.name;
+}
