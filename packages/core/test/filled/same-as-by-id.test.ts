@@ -3,6 +3,7 @@ import mongoose, { Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../../test/support/database';
 import autopopulate from '../../../autopopulate/src';
 import populateField from '../../../populate-field/src';
+import { viewOf } from '../../src/filled/views';
 
 // Two documents start equal. One is filled and edited through what it shows; the other belongs to a model with no
 // plugin, and gets the same edits by id. People 1 to 5 exist, and 8 and 9 do not.
@@ -219,14 +220,17 @@ class Pair {
     for (const { shown, ids } of this.holders().flatMap((holder) => this.arraysOf(holder))) {
       const texts = [...ids].map(textOf);
       const missing = [8, 9].map((n) => textOf(idOf(n)));
-      const at = shown.slice().map((entry) => {
+      // A repeated id shows for its first occurrences, but populate-field's `skip` counts entries and so leaves the last.
+      const isFromEnd = this.plugin === 'populateField' && this.world.option === 'skip';
+      const inTurn = (items) => (isFromEnd ? [...items].reverse() : [...items]);
+      const at = inTurn(shown.slice()).map((entry) => {
         const wanted = entry == null ? missing : [textOf(idOf(Number((entry.name ?? entry).slice(1))))];
-        const position = texts.findIndex((text) => wanted.includes(text));
+        const position = texts[isFromEnd ? 'findLastIndex' : 'findIndex']((text) => wanted.includes(text));
         expect(position).not.toBe(-1);
         texts[position] = undefined;
         return position;
       });
-      this.positions.set(ids, [...at]);
+      this.positions.set(ids, inTurn(at));
     }
   }
 
@@ -277,7 +281,9 @@ class Pair {
       };
       const setAt = shape === 'many' && ((index, each) => setByPath(`ref.${index}`, each));
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
-      edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, value, id) : []));
+      // An array that was assigned only ids is Mongoose's own until the next save, and that casts no document to a Date.
+      const added = idType === 'Date' && !viewOf(shown) ? id : value;
+      edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, added, id) : []));
     }
     if (this.world.route[0] === 'rows' && !IS_OLD) {
       for (const move of [(doc) => doc.in.reverse(), (doc) => doc.in.push(doc.in.shift())]) {
@@ -352,7 +358,13 @@ test.each([
       await people[name].insertMany([1, 2, 3, 4, 5].map((n) => ({ _id: idOf(n), name: `n${n}` })));
     }
     const property = fc.asyncProperty(worlds, (world) => run(plugin, world));
-    await fc.assert(property, { seed, numRuns: Number(process.env.PROPERTY_RUNS ?? numRuns), endOnFailure: true });
+    const { PROPERTY_RUNS = numRuns, PROPERTY_SEED = seed, PROPERTY_PATH: path } = process.env;
+    await fc.assert(property, {
+      seed: Number(PROPERTY_SEED),
+      numRuns: Number(PROPERTY_RUNS),
+      ...(path && { path }),
+      endOnFailure: true,
+    });
   },
   280_000,
 );
