@@ -92,6 +92,79 @@ describe('a filled document', () => {
     }
   });
 
+  describe('that is assigned a whole object or document array', () => {
+    const refs = { by: ref('Person'), fans: [ref('Person')], none: [ref('Person')], n: Number };
+    const values = (gone, n) => ({ by: gone, fans: [gone, 1, 2], none: [gone], n });
+    const [first, second, edited] = [values(8, 1), values(GONE, 2), values(GONE, 5)];
+    const shownOnly = { by: null, fans: [1, 2], none: [] };
+    const fields = {
+      none: refs.none,
+      grid: [refs.fans],
+      meta: refs,
+      part: sub(refs),
+      keyed: plain(refs),
+      rows: [sub(refs)],
+      parts: { type: Map, of: sub(refs) },
+    };
+    const row = {
+      none: [GONE],
+      grid: [[GONE], [1]],
+      meta: second,
+      part: second,
+      keyed: { _id: 1, ...second },
+      rows: [first, second],
+      parts: { a: second },
+    };
+
+    test.each([
+      ['its own JSON', (post) => post.set(json(post)), {}],
+      ['its own object', (post) => post.overwrite(post.toObject()), {}],
+      ['its JSON, key by key', (post) => Object.assign(post, json(post)), { none: [], grid: [[], [1]] }],
+      ['a spread nested object', (post) => (post.meta = { ...post.meta, n: 5 }), { meta: edited }],
+      ['a spread subdocument', (post) => (post.part = { ...post.part, n: 5 }), { part: edited }],
+      ['an edited object', (post) => (post.part = { ...post.part.toObject(), n: 5 }), { part: edited }],
+      ['an edited Map', (post) => (post.parts = { a: { ...json(post).parts.a, n: 5 } }), { parts: { a: edited } }],
+      [
+        'an edit beside a spread',
+        (post) => (post.rows = post.rows.map((each) => ({ ...each, fans: each.fans.slice(1) }))),
+        {
+          rows: [
+            { ...first, fans: [8, 2] },
+            { ...second, fans: [GONE, 2] },
+          ],
+        },
+      ],
+      ['an emptied array', (post) => (post.meta = { ...post.meta, fans: [] }), { meta: { ...second, fans: [] } }],
+      [
+        'another subdocument',
+        (post) => (post.keyed = { _id: 2, by: null, fans: [], none: [] }),
+        { keyed: { _id: 2, by: null, fans: [], none: [] } },
+      ],
+      ['fewer rows', (post) => (post.rows = json(post).rows.slice(1)), { rows: [second] }],
+      ['reversed rows', (post) => (post.rows = post.toObject().rows.reverse()), { rows: [second, first] }],
+      [
+        'a new row in front',
+        (post) => (post.rows = [{ ...shownOnly, n: 0 }, ...json(post).rows]),
+        { rows: [{ ...shownOnly, n: 0 }, first, second] },
+      ],
+      [
+        'a row with other targets',
+        (post) => (post.rows = json(post).rows.with(1, { ...shownOnly, fans: [2], n: 5 })),
+        { rows: [first, { ...edited, fans: [GONE, 2] }] },
+      ],
+      [
+        'a row that could be either',
+        (post) => (post.rows = [{ ...json(post).rows[1], n: 5 }]),
+        { rows: [{ ...shownOnly, n: 5 }] },
+      ],
+    ])('gives each holder its own hidden ids: %s', async (_name, edit, changed) => {
+      const { post, stored } = await filled(fields, row);
+      edit(post);
+      await post.save();
+      expect(await stored()).toEqual({ ...row, ...changed });
+    });
+  });
+
   test('keeps an unsorted Map as it is under sort', async () => {
     const row = { desks: { a: 1, b: 2 } };
     const { post, stored } = await filled({ desks: { type: Map, of: ref('Person', byName) } }, row);
@@ -130,7 +203,8 @@ describe('a filled document', () => {
     ['meta.by', (post) => (post.meta.by = null)],
     ['part.by', (post) => (post.part.by = null)],
     ['part.by', (post) => post.set('part.by', null)],
-    ['part.by', (post) => (post.part = { by: null })],
+    ['part.by', (post) => post.part.set({ by: null })],
+    ['part.by', (post) => (post.part = { ...post.part, by: null })],
   ])('clears a missing target at %s when it is assigned null', async (path, edit) => {
     const by = { by: ref('Person') };
     const { Post, post } = await filled(

@@ -34,6 +34,7 @@ class Assignment {
   constructor(
     private readonly whole: Shown | undefined,
     private readonly rules: AssignmentRules,
+    private readonly isCopy: boolean,
   ) {}
 
   at(depth: number, given: unknown, before: Shown | undefined): Shown {
@@ -124,7 +125,10 @@ class Assignment {
     const ids = this.idsOf(values, origin?.parts ?? showed);
     const keys = new Set(showed.flatMap((part) => (part.shown == null ? [] : storedKey(part.ids))));
     const isDerived = origin?.source === shown || (values.length > 0 && wasSpreadBlank(shown!));
-    const isEdit = isDerived || values.some((value, at) => keys.has(storedKey(ids[at])) && this.continues(value));
+    const repeatsBlank =
+      this.isCopy && values.length === shown!.length && [...values, ...shown!].every((value) => value == null);
+    const isEdit =
+      isDerived || repeatsBlank || values.some((value, at) => keys.has(storedKey(ids[at])) && this.continues(value));
     if (!isEdit) return { ids: ids.map((id, at) => (values[at] == null ? null : id)), shown: values };
 
     // A list of ids is in the order to store. A list of shown entries is in the shown order, which `sort` may have made.
@@ -168,6 +172,7 @@ function matchEntries(
  * The ids to store when `given` is assigned to a field that showed `before`, with `given` as what shows for them.
  * An array or Map that was made from the shown one, or that names one of its ids, is an edit of it, and keeps the ids
  * that it did not show. Anything else replaces them all. `given` lies `depth` levels down, in place of `part`.
+ * With `isCopy` it is part of a description of its holder, where an array that showed no target may be repeated.
  */
 export function assignedIds(
   given: unknown,
@@ -175,6 +180,7 @@ export function assignedIds(
   rules: AssignmentRules,
   depth: number,
   part: Shown | undefined,
+  isCopy = false,
 ): Shown {
-  return new Assignment(before, rules).at(depth, given, part);
+  return new Assignment(before, rules, isCopy).at(depth, given, part);
 }

@@ -31,7 +31,8 @@ export function copyOf(filled: FilledField, copy = (value: unknown): unknown => 
   return { ids, shown: mapLeaves(shown, filled.field.containers, copy) };
 }
 
-function keysOf(ids: unknown, { containers }: Field): string {
+/** A text that is equal for two values of a field if they have the same ids. */
+export function keysOf(ids: unknown, { containers }: Field): string {
   const keys: string[] = [];
   mapLeaves(ids, containers, (id) => keys.push(storedKey(id ?? null)));
   return JSON.stringify(keys);

@@ -115,7 +115,7 @@ export const setFilled: Around = (doc, inner, args) => {
   const ids = input.at(
     given,
     { whole, holder: isForeign ? foreign.holder : holder, path, current },
-    givenCopy.includes(doc),
+    !filled || givenCopy.includes(doc),
   );
   const replaced = filled ? [filled] : isPlainObject(current) ? filledUnder(holder, path) : [];
   const hasSubdocuments = !filled && typeof current === 'object' && subdocumentsIn(current).length > 0;

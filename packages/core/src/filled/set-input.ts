@@ -2,13 +2,13 @@ import type { Document } from 'mongoose';
 import { dataOf, elementsOf, isDocument } from '../adapter/documents';
 import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
 import type { Fields } from '../types';
-import { groupBy } from '../values/groups';
 import { isMap, isPlainObject } from '../values/kinds';
 import { lookOf } from '../values/look';
 import { readPath } from '../values/read-path';
 import { copyOf } from './carry-over';
 import { filledAt, filledOf, type FilledField } from './filled-field';
 import { isSubdocument } from './find-filled';
+import { pairRows } from './pair-rows';
 import { entriesOf, type Shown } from './positions';
 
 /** A filled field that an input to `set()` gives a value for. */
@@ -26,10 +26,7 @@ interface InputPosition {
   readonly current: unknown;
 }
 
-/**
- * An object that has a holder's own `_id`, such as its JSON sent back by a client, describes the holder as it showed.
- * There the `null` of a missing target is no edit.
- */
+/** Whether an object has a holder's own `_id`, as its JSON does when a client sends it back. */
 export function isCopyOf(holder: Document, given: unknown): boolean {
   const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
   return id != null && own != null && lookOf(id) === lookOf(own);
@@ -39,13 +36,17 @@ export function isCopyOf(holder: Document, given: unknown): boolean {
 export class SetInput {
   readonly assigned: Assigned[] = [];
 
-  at(given: unknown, position: InputPosition, isCopy = false): unknown {
+  /**
+   * `isCopy` says that the input describes a whole holder or nested object. There the `null` or `[]` that showed for
+   * missing targets is no edit, whereas it clears a field that it is assigned to.
+   */
+  at(given: unknown, position: InputPosition, isCopy: boolean): unknown {
     const { whole, holder, path, current } = position;
     const source = filledAt(holder, path);
     if (source) {
       const before = source.snapshot();
       const isSame = given === source.shown && (given != null || isCopy);
-      const after = isSame ? copyOf(source) : source.values.assign(given, before, 0, before);
+      const after = isSame ? copyOf(source) : source.values.assign(given, before, 0, before, isCopy);
       this.assigned.push({ ...after, path: whole, source });
       return after.ids;
     }
@@ -59,16 +60,17 @@ export class SetInput {
     if (!isPlainObject(given)) return given;
     const spread = dataOfSpread(given);
     if (spread) {
-      const data = this.object(
-        spread,
-        { whole, holder: filledOf(given)[0]?.holder ?? {}, path: '', current: spread },
-        true,
-      );
-      return data === spread ? given : withSpreadData(given, data);
+      const inSource = { whole, holder: filledOf(given)[0]?.holder ?? {}, path: '', current: spread };
+      const data = this.object(spread, inSource, true);
+      // The keys beside the spread, as in `{ ...row, fans }`, are assignments to those fields.
+      const beside = this.object(given, inSource, false);
+      return data === spread && beside === given ? given : withSpreadData({ ...given, ...beside }, data);
     }
-    if (isSubdocument(current))
-      return this.object(given, { whole, holder: current, path: '', current }, isCopy || isCopyOf(current, given));
-    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy || given === current) : given;
+    if (isSubdocument(current)) {
+      const isOther = given._id != null && !isCopyOf(current, given);
+      return this.object(given, { whole, holder: current, path: '', current }, isCopy && !isOther);
+    }
+    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy) : given;
   }
 
   private object(given: Fields, { whole, holder, path, current }: InputPosition, isCopy: boolean): Fields {
@@ -84,26 +86,13 @@ export class SetInput {
     return entries.some(([key, value]) => value !== given[key]) ? Object.fromEntries(entries) : given;
   }
 
-  /** A plain object stands for the subdocument that has its `_id`, or with none for one that shows the same targets. */
   private array(given: readonly unknown[], position: InputPosition, isCopy: boolean): unknown {
     const olds = elementsOf(position.current as unknown[]);
     if (!olds.some((old) => isSubdocument(old) || Array.isArray(old))) return given;
-    const paths = [
-      ...new Set(olds.filter(isSubdocument).flatMap((old) => filledOf(old).map(({ field }) => field.path))),
-    ];
-    const keyOf = (row: unknown): string => {
-      const id = readPath(row, ['_id']);
-      return id != null ? String(id) : lookOf(paths.map((path) => readPath(row, path.split('.'))));
-    };
     const elements = elementsOf(given);
-    const reused = new Set(elements);
-    let free: Map<string, unknown[]> | undefined;
+    const pairs = pairRows(elements, olds);
     const rewritten = Array.from(elements, (each, index) => {
-      let current = olds[index];
-      if (isPlainObject(each) && !dataOfSpread(each)) {
-        free ??= groupBy(olds.filter((old) => !reused.has(old)).reverse(), keyOf);
-        current = free.get(keyOf(each))?.pop();
-      }
+      const current = isPlainObject(each) ? pairs.get(index) : olds[index];
       return this.at(
         each,
         { ...position, whole: `${position.whole}.${index}`, path: `${position.path}.${index}`, current },

@@ -123,9 +123,9 @@ export class ShownValues implements AssignmentRules {
   }
 
   /** A value that is assigned to the field, or `depth` arrays or Maps down, as the ids to store and what to show. */
-  assign(value: unknown, whole: Shown, depth: number, part: Shown | undefined): Shown {
+  assign(value: unknown, whole: Shown, depth: number, part: Shown | undefined, isCopy = false): Shown {
     if (depth === this.containers.length) return this.entryOf(value);
-    const { ids, shown } = assignedIds(value, whole, this, depth, part);
+    const { ids, shown } = assignedIds(value, whole, this, depth, part, isCopy);
     const containers = this.containers.slice(depth);
     const parts = partsAt({ ids, shown }, containers.length).filter((each) => each.shown != null);
     const isTarget = (each: unknown): boolean => this.isLoaded(each) || isDocument(each);
