@@ -281,8 +281,8 @@ class Pair {
       };
       const setAt = shape === 'many' && ((index, each) => setByPath(`ref.${index}`, each));
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
-      // An array that was assigned only ids is Mongoose's own until the next save, and that casts no document to a Date.
-      const added = idType === 'Date' && !viewOf(shown) ? id : value;
+      // An array that was assigned only ids is Mongoose's own until it is saved, and casts no document to these types.
+      const added = ['Date', 'UUID'].includes(idType) && !viewOf(shown) ? id : value;
       edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, added, id) : []));
     }
     if (this.world.route[0] === 'rows' && !IS_OLD) {
