@@ -165,6 +165,20 @@ describe('a filled document', () => {
     });
   });
 
+  test('treats an array that $slice has cut as Mongoose does when nothing is filled', async () => {
+    const { Post } = await filled({ fans: [ref('Person')] }, { fans: [1, 2, 3] });
+    async function outcome(autopopulate, edit) {
+      await Post.collection.updateOne({}, { $set: { fans: [1, 2, 3] } });
+      const post = await Post.findOne({}, { fans: { $slice: 2 } }, { autopopulate });
+      edit(post.fans);
+      const error = await post.save().catch(({ name }) => name);
+      return [typeof error === 'string' && error, (await Post.collection.findOne()).fans];
+    }
+    const splice = (fans) => fans.splice(0, 1);
+    expect(await outcome(true, splice)).toEqual(await outcome(false, splice));
+    expect(await outcome(true, (fans) => fans.push(4))).toEqual([false, [1, 2, 3, 4]]);
+  });
+
   test('keeps an unsorted Map as it is under sort', async () => {
     const row = { desks: { a: 1, b: 2 } };
     const { post, stored } = await filled({ desks: { type: Map, of: ref('Person', byName) } }, row);
@@ -204,6 +218,9 @@ describe('a filled document', () => {
     ['part.by', (post) => (post.part.by = null)],
     ['part.by', (post) => post.set('part.by', null)],
     ['part.by', (post) => post.part.set({ by: null })],
+    ['part.by', (post) => (post.part = { by: null })],
+    ['meta.by', (post) => (post.meta = { by: null })],
+    ['meta.by', (post) => post.set({ meta: { by: null } })],
     ['part.by', (post) => (post.part = { ...post.part, by: null })],
   ])('clears a missing target at %s when it is assigned null', async (path, edit) => {
     const by = { by: ref('Person') };

@@ -4,6 +4,15 @@ import type { Fields } from '../types';
 /** The method by which Mongoose reads a value to validate it, to tell whether it changed, and to build an update. */
 export const STORED_VALUE_METHOD = '$__getValue';
 
+/** The method by which Mongoose builds the update of a save. */
+export const DELTA_METHOD = '$__delta';
+
+/** Whether a document was read with a projection that may have left out elements of an array. */
+export function hasPartialArrays(doc: Document): boolean {
+  const { selected } = (doc as unknown as { $__: { selected?: Fields } }).$__;
+  return Object.entries(selected ?? {}).some(([path, value]) => path.endsWith('.$') || typeof value === 'object');
+}
+
 /** What a document stores at a path. Where autopopulate has filled it, that is the ids, those that do not show included. */
 export function storedValueOf(doc: Document, path: string): unknown {
   return (doc as unknown as Record<string, (path: string) => unknown>)[STORED_VALUE_METHOD]!(path);

@@ -2,7 +2,7 @@ import type { Document } from 'mongoose';
 import { isDocument } from '../adapter/documents';
 import { describesPulled, forgetNestedObjects, OUTPUT_METHOD, readOutputCall, wantsIds } from '../adapter/output';
 import { marksOf, setMark } from '../adapter/populated-marks';
-import { forgetOwner, STORED_VALUE_METHOD } from '../adapter/stored-values';
+import { DELTA_METHOD, forgetOwner, hasPartialArrays, STORED_VALUE_METHOD } from '../adapter/stored-values';
 import { followPath } from '../populate/follow-path';
 import { defineWrappers, type Around } from '../populate/wrap-documents';
 import type { Fields } from '../types';
@@ -28,6 +28,10 @@ const storedValue: Around = (doc, inner, args) => {
   const depth = path.split('.').length;
   return inside.reduce((copy, { field, stored }) => withValue(copy, field.keys.slice(depth), stored), value as Fields);
 };
+
+/** Mongoose refuses to overwrite an array that `$slice` has cut, but checks that only on a path that is not populated. */
+const delta: Around = (doc, inner, args) =>
+  hasPartialArrays(doc) ? withIds(filledOf(doc), () => inner.apply(doc, args)) : inner.apply(doc, args);
 
 const output: Around = (doc, inner, args) => {
   if (!marksOf(doc) || typeof args[0] !== 'object') return inner.apply(doc, args);
@@ -92,6 +96,7 @@ const $clone: Around = (doc, inner, args) => {
 /** Makes the documents of a class store ids, whatever their filled fields show. */
 export const wrapHolders = defineWrappers(() => ({
   [STORED_VALUE_METHOD]: storedValue,
+  [DELTA_METHOD]: delta,
   [OUTPUT_METHOD]: output,
   set: setFilled,
   $set: setFilled,

@@ -12,7 +12,7 @@ import { carryOver, copyOf, hasSameRef } from './carry-over';
 import { filledAt, filledOf, withIds, type FilledField } from './filled-field';
 import { endOf, filledUnder, filledWithin, isSubdocument, type End } from './find-filled';
 import { entriesOf, valueAt } from './positions';
-import { isCopyOf, SetInput } from './set-input';
+import { isCopyOf, mayRepeat, SetInput } from './set-input';
 import { viewOf } from './views';
 
 /** The documents that are being given a copy of themselves, which Mongoose then sets path by path. */
@@ -115,7 +115,7 @@ export const setFilled: Around = (doc, inner, args) => {
   const ids = input.at(
     given,
     { whole, holder: isForeign ? foreign.holder : holder, path, current },
-    !filled || givenCopy.includes(doc),
+    givenCopy.includes(doc) || (!filled && mayRepeat(current, given)),
   );
   const replaced = filled ? [filled] : isPlainObject(current) ? filledUnder(holder, path) : [];
   const hasSubdocuments = !filled && typeof current === 'object' && subdocumentsIn(current).length > 0;

@@ -26,6 +26,18 @@ interface InputPosition {
   readonly current: unknown;
 }
 
+/**
+ * Whether an input may have been made from the value that it replaces. An object cannot have been if it leaves out a
+ * key of that value, and one that holds nothing but `null` or `[]` can only be meant to clear.
+ */
+export function mayRepeat(current: unknown, given: unknown): boolean {
+  if (!isPlainObject(given) || dataOfSpread(given) || !(isSubdocument(current) || isPlainObject(current))) return true;
+  if (isSubdocument(current) && isCopyOf(current, given)) return true;
+  const isBlank = (value: unknown): boolean => value == null || (Array.isArray(value) && value.length === 0);
+  const hasAllKeys = Object.entries(dataOf(current)).every(([key, value]) => isBlank(value) || key in given);
+  return hasAllKeys && !Object.values(given).every(isBlank);
+}
+
 /** Whether an object has a holder's own `_id`, as its JSON does when a client sends it back. */
 export function isCopyOf(holder: Document, given: unknown): boolean {
   const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
