@@ -155,3 +155,18 @@ describe('the ids of a populated field', () => {
     expect((await db.commands(() => note.save())).map(({ name }) => name)).toEqual(['update']);
   });
 });
+
+test('an inner array that is rebuilt keeps its own hidden ids, beside another that shows the same target', async () => {
+  const connection = db.another();
+  const User = connection.model('User', plain({}));
+  const Post = connection.model('Post', plain({ gridIds: [[ref('grid')]] }).plugin(populateField));
+  await User.create({ _id: 2 });
+  await Post.create({ _id: 1, gridIds: [[8], [GONE, 2]] });
+  const post = await Post.findById(1).populate('grid');
+  post.grid = [[...post.grid[0], post.grid[1][0]], post.grid[1]];
+  await post.save();
+  expect((await Post.collection.findOne()).gridIds).toEqual([
+    [8, 2],
+    [GONE, 2],
+  ]);
+});

@@ -61,7 +61,9 @@ export const errors = {
       'INVALID_FIELD',
       `soft-delete needs ${wanted} here, and the schema has ${found}. ` +
         `Change the path, or pick another with the option fields: { ${role}: '...' }.` +
-        (role === 'flag' ? ' For a flag of another type, give its two values, as in values: { live: 0, deleted: 1 }.' : ''),
+        (role === 'flag'
+          ? ' For a flag of another type, give its two values, as in values: { live: 0, deleted: 1 }.'
+          : ''),
       subject,
     ),
 
@@ -156,7 +158,11 @@ export const errors = {
     ),
 
   unknownAction: (subject: Subject, given: unknown): SoftDeleteError =>
-    new SoftDeleteError('INVALID_DECLARATION', `onSoftDelete is ${show(given)}. Give 'cascade' or 'restrict'.`, subject),
+    new SoftDeleteError(
+      'INVALID_DECLARATION',
+      `onSoftDelete is ${show(given)}. Give 'cascade' or 'restrict'.`,
+      subject,
+    ),
 
   notOnRef: (subject: Subject): SoftDeleteError =>
     new SoftDeleteError(
@@ -207,7 +213,7 @@ export const errors = {
     new SoftDeleteError(
       'DOCUMENT_NOT_FOUND',
       `${call}() found no stored document with _id ${show(id)}. ` +
- 'Save a new document first, load one with its _id, and check that no updateMany hook keeps it from matching.',
+        'Save a new document first, load one with its _id, and check that no updateMany hook keeps it from matching.',
       { model },
     ),
 

@@ -23,9 +23,9 @@ export interface Options {
 
 const PLUGIN_OPTIONS = ['fields', 'unique', 'expires', 'deletes', 'values', 'strict'];
 const CALL_OPTIONS = {
- softDelete: ['by', 'session', 'timestamps'],
- restore: ['session', 'timestamps'],
- purge: ['session', 'cascade'],
+  softDelete: ['by', 'session', 'timestamps'],
+  restore: ['session', 'timestamps'],
+  purge: ['session', 'cascade'],
 };
 const RESERVED_KEYS = ['_id', '__proto__', 'constructor', 'prototype'];
 const SECONDS_IN: Record<string, number> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_557_600 };
@@ -78,7 +78,8 @@ function readValues(model: string, given: unknown, { flag }: FieldNames): FlagVa
   if (isFlagValue(live) && isFlagValue(deleted) && typeof live === typeof deleted && live !== deleted) {
     return Object.freeze({ live, deleted }) as FlagValues;
   }
-  const wanted = 'two different booleans, numbers or strings, such as { live: true, deleted: false } or { live: 0, deleted: 1 }';
+  const wanted =
+    'two different booleans, numbers or strings, such as { live: true, deleted: false } or { live: 0, deleted: 1 }';
   throw errors.invalidOption(model, 'the option values', given, wanted);
 }
 

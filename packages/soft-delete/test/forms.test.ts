@@ -1,6 +1,17 @@
 import { Schema, Types } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
-import { cascadeTo, FORMS, idsOf, isDeletedIn, restrictTo, softSchema, stored, storedOne, withCode, writesIn } from './support';
+import {
+  cascadeTo,
+  FORMS,
+  idsOf,
+  isDeletedIn,
+  restrictTo,
+  softSchema,
+  stored,
+  storedOne,
+  withCode,
+  writesIn,
+} from './support';
 
 const db = useDatabase();
 const by = new Types.ObjectId();
@@ -170,7 +181,11 @@ describe('a flag that defaults to true', () => {
     expect(() => db.model('Expiring', softSchema(definition, { fields, expires: 60 }))).toThrow(refusal);
     expect(await stored(User)).toHaveLength(1);
 
-    const Stated = db.model('Stated', softSchema(definition, { fields, values: { live: false, deleted: true } }), 'users');
+    const Stated = db.model(
+      'Stated',
+      softSchema(definition, { fields, values: { live: false, deleted: true } }),
+      'users',
+    );
     expect(await Stated.purge({})).toEqual({ purgedCount: 1 });
   });
 });

@@ -21,7 +21,8 @@ const everything = async () => (await Promise.all(Object.values(models).map(stor
 
 /** `c2` and `c3` refer to each other. `c4` is live, and `c5` is below it alone. */
 async function seed(isDeleted = true) {
-  const insert = (model, docs) => model.collection.insertMany(docs.map((doc) => ({ isDeleted, updatedAt: past, ...doc })));
+  const insert = (model, docs) =>
+    model.collection.insertMany(docs.map((doc) => ({ isDeleted, updatedAt: past, ...doc })));
   await insert(models.Post, [{ _id: 'p1' }, { _id: 'p2' }, { _id: 'p3', isDeleted: false }]);
   await insert(models.Comment, [
     { _id: 'c1', post: 'p1' },
@@ -94,29 +95,29 @@ describe('purge with cascade', () => {
 describe('the options of a call', () => {
   useModels();
 
-it('timestamps: false leaves updatedAt as it is, on cascaded documents too', async () => {
-  const { Post } = models;
-  await seed(false);
-  const options = { timestamps: false };
-  const post = await Post.findById('p1');
-  for (const call of [
-    () => Post.softDelete({ updatedAt: past }, options),
-    () => Post.restore({}, options),
-    () => post.softDelete(options),
-    () => post.restore(options),
-    () => Post.deleteMany({}, options),
-  ]) {
-    expect(writesIn(await db.commands(call)).length).toBeGreaterThan(2);
-    expect(new Set((await everything()).map(({ updatedAt }) => +updatedAt))).toEqual(new Set([0]));
-  }
-});
+  it('timestamps: false leaves updatedAt as it is, on cascaded documents too', async () => {
+    const { Post } = models;
+    await seed(false);
+    const options = { timestamps: false };
+    const post = await Post.findById('p1');
+    for (const call of [
+      () => Post.softDelete({ updatedAt: past }, options),
+      () => Post.restore({}, options),
+      () => post.softDelete(options),
+      () => post.restore(options),
+      () => Post.deleteMany({}, options),
+    ]) {
+      expect(writesIn(await db.commands(call)).length).toBeGreaterThan(2);
+      expect(new Set((await everything()).map(({ updatedAt }) => +updatedAt))).toEqual(new Set([0]));
+    }
+  });
 
-it.each([
-  ['purge', { cascade: 'true' }, 'INVALID_OPTION'],
-  ['purge', { timestamps: false }, 'UNKNOWN_OPTION'],
-  ['restore', { timestamps: 0 }, 'INVALID_OPTION'],
-  ['softDelete', { cascade }, 'UNKNOWN_OPTION'],
-])('%s refuses %j', async (call, options, code) => {
-  await expect(models.Post[call]({}, options)).rejects.toEqual(withCode(code));
-});
+  it.each([
+    ['purge', { cascade: 'true' }, 'INVALID_OPTION'],
+    ['purge', { timestamps: false }, 'UNKNOWN_OPTION'],
+    ['restore', { timestamps: 0 }, 'INVALID_OPTION'],
+    ['softDelete', { cascade }, 'UNKNOWN_OPTION'],
+  ])('%s refuses %j', async (call, options, code) => {
+    await expect(models.Post[call]({}, options)).rejects.toEqual(withCode(code));
+  });
 });

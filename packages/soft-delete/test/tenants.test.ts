@@ -64,7 +64,8 @@ describe('under a hook that scopes writes to a tenant', () => {
     tenant = 'b';
     await models.Tag.softDelete({});
     tenant = 'a';
-    for (const call of ['softDelete', 'restore']) await expect(tag[call]()).rejects.toEqual(withCode('DOCUMENT_NOT_FOUND'));
+    for (const call of ['softDelete', 'restore'])
+      await expect(tag[call]()).rejects.toEqual(withCode('DOCUMENT_NOT_FOUND'));
     expect([tag.deletionId, await deletedIds(models.Tag)]).toEqual([undefined, ['tag-b']]);
   });
 });
@@ -134,5 +135,8 @@ it("the hooks of a call's own write run once, may add to it, and cannot take a r
   await User.softDelete({ _id: { $ne: 'c' } });
   expect((await storedOne(User, 'a')).editor).toBe('hook');
   await User.restore({ _id: 'a' });
-  expect([results, idsOf(await User.find())]).toEqual([[2, 1], ['a', 'c']]);
+  expect([results, idsOf(await User.find())]).toEqual([
+    [2, 1],
+    ['a', 'c'],
+  ]);
 });

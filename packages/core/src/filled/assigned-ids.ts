@@ -86,20 +86,29 @@ class Assignment {
   /** An outer array hides nothing itself. Its elements may have moved, so each is paired with the one that it came from. */
   private lists(depth: number, given: readonly unknown[], before: Shown | undefined): Shown {
     const showed = before ? partsOf(before).map(([, part]) => part) : [];
+    const traced = new Set(elementsOf(given).map((each) => Array.isArray(each) && originOf(each)?.source));
     const parts = Array.from(elementsOf(given), (each, index) =>
-      this.at(depth + 1, each, this.sourceAmong(showed, each, showed[index])),
+      this.at(depth + 1, each, this.sourceAmong(showed, traced, each, showed[index])),
     );
     return { ids: parts.map(({ ids }) => ids), shown: parts.map(({ shown }) => shown) };
   }
 
-  private sourceAmong(showed: readonly Shown[], given: unknown, inPlace: Shown | undefined): Shown | undefined {
+  /** An array of unknown origin goes by the entries that it shares, but never to one of `traced`, which others came from. */
+  private sourceAmong(
+    showed: readonly Shown[],
+    traced: ReadonlySet<unknown>,
+    given: unknown,
+    inPlace: Shown | undefined,
+  ): Shown | undefined {
     if (!Array.isArray(given)) return inPlace;
     const source = originOf(given)?.source;
     const values = new Set(elementsOf(given));
     const overlaps = ({ shown }: Shown): boolean =>
       Array.isArray(shown) && shown.some((value) => value != null && values.has(value));
     if (source) return showed.find(({ shown }) => shown === source) ?? inPlace;
-    return inPlace && overlaps(inPlace) ? inPlace : (showed.find(overlaps) ?? inPlace);
+    return inPlace && overlaps(inPlace)
+      ? inPlace
+      : (showed.find((part) => !traced.has(part.shown) && overlaps(part)) ?? inPlace);
   }
 
   /** The ids of an array's values. Those that look alike take their ids in turn, which needs all of them to be there. */

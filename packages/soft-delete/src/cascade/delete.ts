@@ -100,7 +100,11 @@ const withUnfinished = ({ form }: Job, filter: Fields): Fields =>
  * Deletes the live matches of a cast filter, and resumes the cascades of those deleted before.
  * With `reportsEarlier`, a call that finds nothing live gives the `deletionId` of a deleted match.
  */
-export async function deleteMatches(job: DeleteJob, filter: Fields, reportsEarlier: boolean): Promise<SoftDeleteResult> {
+export async function deleteMatches(
+  job: DeleteJob,
+  filter: Fields,
+  reportsEarlier: boolean,
+): Promise<SoftDeleteResult> {
   const { form } = job;
   const result: SoftDeleteResult = { deletedCount: 0, deletionId: null, cascaded: job.cascaded };
   async function deleteAll(matches: Fields): Promise<void> {
@@ -115,7 +119,8 @@ export async function deleteMatches(job: DeleteJob, filter: Fields, reportsEarli
   else {
     // With no cascade to resume, the live matches suffice, and a partial index can find them.
     await deleteAll(narrow(filter, form.statePath, form.liveTest()));
-    if (result.deletedCount === 0 && reportsEarlier) await deleteAll(narrow(filter, form.statePath, form.deletedTest()));
+    if (result.deletedCount === 0 && reportsEarlier)
+      await deleteAll(narrow(filter, form.statePath, form.deletedTest()));
   }
   return result;
 }

@@ -92,17 +92,11 @@ export async function refuseIfRestricted(job: Job, roots: readonly Doomed[]): Pr
     const members = new Map(relations.length > 0 ? [...all].filter(([, { wasLive }]) => wasLive) : []);
     for (const relation of members.size > 0 ? relations : []) {
       const live = relation.child.form?.liveFilter() ?? {};
-      await visitChildren(
-        job,
-        relation,
-        { store, members },
-        live,
-        (row, parents) => {
-          if (doomed.get(relation.child)?.has(identify(row).key)) return;
-          const subject = { model: relation.holder.modelName, path: relation.schemaPath.path };
-          throw errors.restricted(subject, row._id, store.bases[0]!.modelName, parents[0]!.id);
-        },
-      );
+      await visitChildren(job, relation, { store, members }, live, (row, parents) => {
+        if (doomed.get(relation.child)?.has(identify(row).key)) return;
+        const subject = { model: relation.holder.modelName, path: relation.schemaPath.path };
+        throw errors.restricted(subject, row._id, store.bases[0]!.modelName, parents[0]!.id);
+      });
     }
   }
 }

@@ -50,16 +50,24 @@ export interface Graph {
   relationsTo(store: Store, action: OnSoftDelete): readonly Relation[];
 }
 
-const subjectOf = (holder: AnyModel, { schemaPath }: Declaration) => ({ model: holder.modelName, path: schemaPath.path });
+const subjectOf = (holder: AnyModel, { schemaPath }: Declaration) => ({
+  model: holder.modelName,
+  path: schemaPath.path,
+});
 
 function hasTwinIn(model: AnyModel, { schemaPath, action }: Declaration): boolean {
   const { ref, refPath } = schemaPath.field.options;
   return declarationsOf(model).list.some(({ schemaPath: { path, field }, action: other }) => {
-    return path === schemaPath.path && other === action && field.options.ref === ref && field.options.refPath === refPath;
+    return (
+      path === schemaPath.path && other === action && field.options.ref === ref && field.options.refPath === refPath
+    );
   });
 }
 
-function targetOf({ db }: AnyModel, { schemaPath: { field } }: Declaration): Pick<Relation, 'isPerDocument' | 'target'> {
+function targetOf(
+  { db }: AnyModel,
+  { schemaPath: { field } }: Declaration,
+): Pick<Relation, 'isPerDocument' | 'target'> {
   const { ref, refPath } = field.options;
   if (!hasDynamicRef(field)) return { isPerDocument: false, target: findModel(db, ref) };
   const fixed = refPath == null ? fixedRefOf(ref as () => unknown) : undefined;
@@ -146,7 +154,9 @@ export function graphFrom(start: Start): Graph {
   const root = storeOf(model)!;
   const reached = new Set([root]);
   const relationsTo = (store: Store, action: OnSoftDelete): Relation[] =>
-    relations.filter((relation) => relation.action === action && (relation.isPerDocument || storeOf(relation.target) === store));
+    relations.filter(
+      (relation) => relation.action === action && (relation.isPerDocument || storeOf(relation.target) === store),
+    );
   const graph = { root, reached, storeOf, relationsTo };
   for (const store of reached) {
     for (const relation of store.relations) check(relation, graph);

@@ -98,7 +98,11 @@ function readOptionsOf({ db, base }: AnyModel, options: Fields): Fields {
 
 export function startJob(call: Call, graph: Graph, root: RootQuery): Job {
   const readOptions = readOptionsOf(call.model, root.options);
-  const writeOptions = { ...call.options, session: readOptions.session as ClientSession | undefined, strictQuery: false };
+  const writeOptions = {
+    ...call.options,
+    session: readOptions.session as ClientSession | undefined,
+    strictQuery: false,
+  };
   const cascaded: Record<string, number> = {};
 
   async function* read(model: AnyModel, filter: Fields, projection?: Fields, more?: Fields): AsyncGenerator<Fields[]> {

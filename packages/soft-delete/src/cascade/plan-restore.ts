@@ -75,7 +75,12 @@ export async function planRestore(job: Job, roots: readonly PlanMember[]): Promi
   const known = new Map([[graph.root, new Map(roots.map((root) => [root.key, root]))]]);
   const otherParents: [PlanMember, Reference][] = [];
 
-  async function follow(relation: Relation, store: Store, members: Map<string, PlanMember>, next: PlanMember[]): Promise<void> {
+  async function follow(
+    relation: Relation,
+    store: Store,
+    members: Map<string, PlanMember>,
+    next: PlanMember[],
+  ): Promise<void> {
     const { child, holder } = relation;
     const form = child.form!;
     const seen = entryOf(known, child, () => new Map());
@@ -101,7 +106,9 @@ export async function planRestore(job: Job, roots: readonly PlanMember[]): Promi
   for (let level = roots.filter(({ stamp }) => stamp); level.length > 0;) {
     const next: PlanMember[] = [];
     for (const [store, items] of groupBy(level, (member) => member.store)) {
-      const relations = graph.relationsTo(store, 'cascade').filter((relation) => !unread.get(store)?.includes(relation));
+      const relations = graph
+        .relationsTo(store, 'cascade')
+        .filter((relation) => !unread.get(store)?.includes(relation));
       const members = new Map(relations.length > 0 ? items.map((member) => [member.key, member]) : []);
       for (const relation of relations) await follow(relation, store, members, next);
     }

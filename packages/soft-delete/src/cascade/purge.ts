@@ -28,7 +28,8 @@ async function planRemovals(job: Job, roots: Found): Promise<(() => Promise<void
 
   function plan({ holder, child }: Relation, filters: () => Fields[]): void {
     removals.push(async () => {
-      for (const filter of filters()) job.count(holder, await job.remove(holder, { ...filter, ...removable(child.form!) }));
+      for (const filter of filters())
+        job.count(holder, await job.remove(holder, { ...filter, ...removable(child.form!) }));
     });
   }
 

@@ -38,7 +38,12 @@ async function reviveAll(job: Job, plan: RestorePlan, conflicts: Conflicts): Pro
 }
 
 /** Gives the children that were not read what their parents got: life, or another deletion. */
-async function settleUnread(job: Job, { unread }: RestorePlan, members: PlanMember[], conflicts: Conflicts): Promise<void> {
+async function settleUnread(
+  job: Job,
+  { unread }: RestorePlan,
+  members: PlanMember[],
+  conflicts: Conflicts,
+): Promise<void> {
   for (const [store, all] of groupBy(members, (member) => member.store)) {
     for (const relation of unread.get(store) ?? []) {
       const { holder, child } = relation;

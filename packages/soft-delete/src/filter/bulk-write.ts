@@ -15,11 +15,11 @@ type BulkWrite = (this: AnyModel, operations: unknown, options?: Fields | null, 
 const DELETES = ['deleteOne', 'deleteMany'];
 const FILTERED = ['updateOne', 'updateMany', 'replaceOne', ...DELETES];
 
-
 function narrowOperation(model: AnyModel, settings: Settings, scope: Scope, operation: Operation, index: number) {
   const name = FILTERED.find((name) => operation?.[name]);
   if (name === undefined) return operation;
-  if (settings.deletes === 'soft' && DELETES.includes(name)) throw errors.hardDeleteRefused(model.modelName, name, index);
+  if (settings.deletes === 'soft' && DELETES.includes(name))
+    throw errors.hardDeleteRefused(model.modelName, name, index);
   const body = operation![name]!;
   // An operation with no filter is left for Mongoose to refuse.
   if (!body.filter || (scope === 'all' && !settings.strict)) return operation;
@@ -54,7 +54,8 @@ function narrowBulkWrite8(this: AnyModel, next: () => void, operations: unknown,
 /** The hook changes the list and the options, which must not be the caller's. */
 function onCopies(inner: BulkWrite): BulkWrite {
   return function bulkWrite(operations, options, ...rest) {
-    if (!Array.isArray(operations) || typeof options === 'function') return inner.call(this, operations, options, ...rest);
+    if (!Array.isArray(operations) || typeof options === 'function')
+      return inner.call(this, operations, options, ...rest);
     return inner.call(this, [...(operations as unknown[])], { ...options }, ...rest);
   };
 }

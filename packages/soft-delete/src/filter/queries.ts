@@ -55,7 +55,10 @@ const forDelete: Overrides = (method, collection, query, settings) => {
       const options = rest as Fields;
       if (deleteSoftly && !options.explain) return deleteSoftly(options);
       const scope = scopeOf(query.model, options);
-      return collection[method]!(writeFilterOf(query.model, settings, ownFilterOf(given, options), scope, false), options);
+      return collection[method]!(
+        writeFilterOf(query.model, settings, ownFilterOf(given, options), scope, false),
+        options,
+      );
     },
   };
 };

@@ -56,5 +56,7 @@ export function withLeadingStage(stages: readonly Stage[], hiding: Hiding, model
     throw errors.unfilterableStage(model, `${name} with returnStoredSource`);
   }
   // A `$match` may hold `$text`, which must come first. The server merges the two stages.
-  return name === '$match' || SEARCHES.has(name) ? [first!, matchLive(hiding), ...rest] : [matchLive(hiding), ...stages];
+  return name === '$match' || SEARCHES.has(name)
+    ? [first!, matchLive(hiding), ...rest]
+    : [matchLive(hiding), ...stages];
 }

@@ -44,7 +44,11 @@ export function filterOutput(lookup: Fields, { form }: FilteredCollection): Filt
  * Filters a `$lookup` that may find many documents. A pipeline costs a query plan for each input document.
  * A stage between a `$lookup` and its `$unwind` makes the server build the whole array, which can fail.
  */
-export function filterPlainLookup(lookup: Fields, following: readonly Stage[], source: FilteredCollection): FilteredLookup {
+export function filterPlainLookup(
+  lookup: Fields,
+  following: readonly Stage[],
+  source: FilteredCollection,
+): FilteredLookup {
   const as = String(lookup.as);
   const next = unwindOf(following[0], as);
   if (next && !next.preserveNullAndEmptyArrays && next.includeArrayIndex == null) {

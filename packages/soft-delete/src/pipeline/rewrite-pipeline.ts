@@ -41,14 +41,17 @@ function rewriteJoin(body: Fields, from: unknown, nesting: Nesting): Fields {
 }
 
 function rewriteBody(name: string, body: unknown, source: FilteredCollection | undefined, nesting: Nesting): unknown {
-  if (name === '$unionWith' && typeof body === 'string' && joinedBy(nesting, body)) return rewriteJoin({ coll: body }, body, nesting);
+  if (name === '$unionWith' && typeof body === 'string' && joinedBy(nesting, body))
+    return rewriteJoin({ coll: body }, body, nesting);
   if (!isPlainObject(body)) return body;
   if (name === '$unionWith') return rewriteJoin(body, body.coll, nesting);
   if (name === '$lookup' && body.pipeline != null) return rewriteJoin(body, body.from, nesting);
   if (name === '$facet') return rewriteEach(body, undefined, nesting);
   if (name === '$graphLookup') {
     const joined = joinedBy(nesting, body.from, body);
-    return joined ? { ...body, restrictSearchWithMatch: hideDeleted(body.restrictSearchWithMatch ?? {}, joined) } : body;
+    return joined
+      ? { ...body, restrictSearchWithMatch: hideDeleted(body.restrictSearchWithMatch ?? {}, joined) }
+      : body;
   }
   if (FUSIONS.has(name) && isPlainObject(body.input) && isPlainObject(body.input.pipelines)) {
     return { ...body, input: { ...body.input, pipelines: rewriteEach(body.input.pipelines, source, nesting) } };
@@ -87,6 +90,10 @@ function rewrite(pipeline: unknown, source: FilteredCollection | undefined, { ca
 }
 
 /** A pipeline that sees no deleted document of `source` or of what it joins. The given one stays as it is. */
-export function rewritePipeline(pipeline: readonly Stage[], source: FilteredCollection | undefined, catalog: Catalog): Stage[] {
+export function rewritePipeline(
+  pipeline: readonly Stage[],
+  source: FilteredCollection | undefined,
+  catalog: Catalog,
+): Stage[] {
   return rewrite(pipeline, source, { catalog, outer: [] }) as Stage[];
 }

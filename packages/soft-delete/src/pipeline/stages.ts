@@ -15,4 +15,5 @@ export const nameOf = (stage: unknown): string => (isPlainObject(stage) && Objec
 
 /** The stage that keeps live documents, or those with a live one in the field that `prefix` names. */
 export const matchLive = ({ form }: Hiding, prefix = ''): Stage => ({
- $match: { [prefix + form.statePath]: form.liveTest() } });
+  $match: { [prefix + form.statePath]: form.liveTest() },
+});

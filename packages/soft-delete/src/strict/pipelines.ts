@@ -15,7 +15,11 @@ const rebuilds = (name: string, body: unknown): boolean =>
 
 /** The stored field that a stage names as one to write. */
 function namedIn(form: StoredForm, name: string, body: unknown): string | undefined {
-  if (name === '$unset') return [body].flat().map(String).find((path) => touchesStored(form, path, 1));
+  if (name === '$unset')
+    return [body]
+      .flat()
+      .map(String)
+      .find((path) => touchesStored(form, path, 1));
   if (name === '$replaceRoot' || name === '$replaceWith') return form.paths.find((path) => dependsOn(body, path));
   return isPlainObject(body) ? Object.keys(body).find((path) => touchesStored(form, path, body[path])) : undefined;
 }

@@ -21,7 +21,9 @@ export function touchesStored(form: StoredForm, path: string, value: unknown): b
   if (isStored(form, path)) return true;
   if (!holdsStored(form, path)) return false;
   if (!isPlainObject(value)) return true;
-  return Object.entries(value).some(([key, inner]) => key.startsWith('$') || touchesStored(form, `${path}.${key}`, inner));
+  return Object.entries(value).some(
+    ([key, inner]) => key.startsWith('$') || touchesStored(form, `${path}.${key}`, inner),
+  );
 }
 
 /** The keys that a schema declares in the nested object at a path. */
