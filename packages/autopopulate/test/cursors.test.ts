@@ -75,7 +75,8 @@ test('gives what find() gives, with select, the caller’s populate, transforms 
   const items = await all(
     query()
       .cursor()
-      .map((doc) => ({ doc })),
+      // Mongoose 8.10 maps the `null` that ends a cursor too, and would never stop on an object.
+      .map((doc) => doc && { doc }),
   );
   expect(json(items.map(({ doc }) => doc))).toEqual(json(await query()));
   const { doc } = items[0];
