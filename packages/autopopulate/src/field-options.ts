@@ -1,7 +1,7 @@
 import { fieldsOf, type Field } from '@mongoose-suite/core/schema/fields';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
 import type { Fields } from '@mongoose-suite/core/types';
-import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { isObject, isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readDepth } from './depth';
 import { errors, warn, type Subject } from './errors';
 import type { Ref } from './ref-paths';
@@ -17,8 +17,6 @@ const TARGET_KEYS = ['select', 'match', 'populate', 'transform', 'options', 'ret
 const PLAIN_KEYS = [...TARGET_KEYS, 'model', 'connection', 'perModel', 'strictPopulate', 'ordered', 'ref', 'refPath'];
 const PER_HOLDER_KEYS = ['limit', 'skip', 'perDocumentLimit', 'sort', 'clone', 'justOne', 'getters', 'skipInvalidIds'];
 const KEYS = [...PLAIN_KEYS, ...PER_HOLDER_KEYS, 'path', 'localField', 'foreignField', 'forceRepopulate', 'prefer'];
-
-const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 
 /** Whether options ask for what only Mongoose's own `populate()` does: another path, or another shape than the field's. */
 export function needsMongoose({ path, justOne }: FieldOptions, { containers }: Field): boolean {

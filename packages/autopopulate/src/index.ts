@@ -2,7 +2,7 @@ import { addHook } from '@mongoose-suite/core/adapter/hooks';
 import { definePlugin } from '@mongoose-suite/core/define-plugin';
 import type { SomeSchema } from '@mongoose-suite/core/types';
 import { findDeclarations } from './declarations';
-import { AutopopulateError } from './errors';
+import { createError } from './errors';
 import { fillReads, populateThroughFilled } from './reads/hooks';
 import { optionsOf, register } from './settings';
 import type { AutopopulateOptions } from './types';
@@ -24,7 +24,7 @@ export type {
 
 const plugin = definePlugin({
   name: 'autopopulate',
-  error: (code, message, context) => new AutopopulateError(code, message, context),
+  error: createError,
   addHooks: (schema) => addHook(schema, 'post', 'save', fillAfterSave),
   attach(model, summary) {
     register(model, plugin.optionsOf(model.schema));

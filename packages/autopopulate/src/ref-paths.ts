@@ -17,8 +17,6 @@ export interface Ref {
   readonly path: string;
   /** Every name that `populate()`, `only` and `except` may call it by. */
   readonly names: readonly string[];
-  /** The name that its holder's `populated()` knows it by. */
-  readonly filledAs: string;
 }
 
 function kindOf(field: Field): Kind {
@@ -34,13 +32,12 @@ export function refOf(schemaPath: SchemaPath): Ref {
   const { populateField } = field.options;
   const sibling = isPlainObject(populateField) ? populateField.name : populateField;
   const names = [schemaPath.path, path];
-  let filledAs = field.path;
   if (typeof sibling === 'string') {
-    filledAs = [...field.keys.slice(0, -1), sibling].join('.');
+    const filledAs = [...field.keys.slice(0, -1), sibling].join('.');
     const name = parent ? `${valuePathOf(parent)}.${filledAs}` : filledAs;
     names.push(name, name + path.slice(schemaPath.path.length));
   }
-  return { schemaPath, kind: kindOf(field), path, names: [...new Set(names)], filledAs };
+  return { schemaPath, kind: kindOf(field), path, names: [...new Set(names)] };
 }
 
 /** Whether embedded discriminators lie on the way to a schema path, so that its path may name other fields too. */

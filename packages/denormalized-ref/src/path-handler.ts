@@ -3,7 +3,7 @@ import { plainId } from '@mongoose-suite/core/populate/plain-data';
 import type { PathHandler } from '@mongoose-suite/core/populate/intercept';
 import { valueOf, type HeldId, type Source } from '@mongoose-suite/core/populate/load-targets';
 import { fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
-import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { foreignFieldOf, repopulates, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
 import { pathsUnder, repeats, routeOf, valuePathOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
@@ -61,15 +61,15 @@ function collect(
   // Documents are taught about loaded fields only once a model is populated, so that no other pays for it.
   wrapDocuments(model);
   for (const { field } of routeOf(copyPath.location.schemaPath)) field.variants.forEach(wrapDocuments);
-  const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
-  const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
+  const keepsLoaded = !repopulates(model, request);
+  const foreignField = foreignFieldOf(request);
   const source: Source = { foreignField, defaults: copyPath.ids[0]!.schemaPath.field.options.populate };
   const manner = { prefersTarget: request.prefer === 'target', isAutopopulated: request.autopopulated === true };
   const copies: Copy[] = [];
   const first = heldIds.length;
   for (const root of roots) {
     visitCopies(root, copyPath, (copy) => {
-      if (!repopulates && isDocument(root) && isExtended(copy, manner)) return;
+      if (keepsLoaded && isDocument(root) && isExtended(copy, manner)) return;
       const { schemaPath, holder, keys, positions } = copy.idLocation;
       const isDynamic = hasDynamicRef(schemaPath.field) && request.model == null;
       const ref = isDynamic

@@ -1,6 +1,6 @@
 import type { Document } from 'mongoose';
 import { isNew, methodOf } from '@mongoose-suite/core/adapter/document-members';
-import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
+import { dataOf, isDocument, isTopDocument } from '@mongoose-suite/core/adapter/documents';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import { mapLeaves, type Shown } from '@mongoose-suite/core/filled/positions';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
@@ -47,7 +47,7 @@ function keep(holder: Document, declaration: Declaration, { ids, shown }: Shown,
   let isComplete = true;
   // A plain object becomes a document, so that the target's transform decides what its JSON shows.
   const documentOf = (each: object): unknown => {
-    if (isDocument(each) && !('$isSubdocument' in each)) return each;
+    if (isTopDocument(each)) return each;
     isComplete &&= target !== undefined;
     return target?.hydrate(
       isDocument(each) ? methodOf(each, 'toObject')({ depopulate: true }) : copyData({ ...dataOf(each) }),

@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { isDocument } from '@mongoose-suite/core/adapter/documents';
+import { isTopDocument } from '@mongoose-suite/core/adapter/documents';
 import { mapLeaves } from '@mongoose-suite/core/filled/positions';
 import { followPath, startsWith } from '@mongoose-suite/core/populate/follow-path';
 import type { Around } from '@mongoose-suite/core/populate/wrap-documents';
@@ -19,8 +19,6 @@ function idAt(doc: Document, path: string): { declaration: Declaration; depth: n
   return undefined;
 }
 
-const isTarget = (value: unknown): boolean => isDocument(value) && !('$isSubdocument' in value);
-
 /** A value for `set()`, with the key of each document in its place if the path is that of an id. */
 export function withKeysForTargets(doc: Document, path: string, value: unknown): unknown {
   const found = typeof value === 'object' && value !== null ? idAt(doc, path) : undefined;
@@ -28,8 +26,8 @@ export function withKeysForTargets(doc: Document, path: string, value: unknown):
   const { declaration, depth } = found;
   let hasTarget = false;
   const keys = mapLeaves(value, declaration.field.containers.slice(depth), (each) => {
-    hasTarget ||= isTarget(each);
-    return (isTarget(each) ? keyOf(each, declaration) : undefined) ?? each;
+    hasTarget ||= isTopDocument(each);
+    return (isTopDocument(each) ? keyOf(each, declaration) : undefined) ?? each;
   });
   return hasTarget ? keys : value;
 }

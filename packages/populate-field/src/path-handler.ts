@@ -5,7 +5,7 @@ import type { HeldId, Source } from '@mongoose-suite/core/populate/load-targets'
 import { isAmong, locate, type Location } from '@mongoose-suite/core/populate/locate';
 import { windowOf } from '@mongoose-suite/core/populate/order';
 import { fetchAlso, pathsToFollow } from '@mongoose-suite/core/populate/projection';
-import type { PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { foreignFieldOf, repopulates, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetRefAt } from '@mongoose-suite/core/populate/target-ref';
 import { valuePathOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { hasDynamicRef, hasRef } from '@mongoose-suite/core/schema/refs';
@@ -39,13 +39,12 @@ function namedAt(location: Location): Named | undefined {
 function collect(model: AnyModel, request: PopulateRequest, named: Named, roots: readonly object[], heldIds: HeldId[]) {
   const { location, declaration, schemaPath } = named;
   const { field } = declaration;
-  const repopulates = (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
+  const loadsAgain = repopulates(model, request);
   const isAutopopulated = request.autopopulated === true;
-  const foreignField = typeof request.foreignField === 'string' ? request.foreignField : declaration.foreignField;
   const window = windowOf(request);
   const atMost = field.containers.join() === 'array' && window.end < Infinity ? window.end : undefined;
   const source: Source = {
-    foreignField,
+    foreignField: foreignFieldOf(request, declaration.foreignField),
     defaults: field.options.populate,
     atMost: schemaPath.parent ? undefined : atMost,
   };
@@ -56,7 +55,7 @@ function collect(model: AnyModel, request: PopulateRequest, named: Named, roots:
     visitHolders(root, schemaPath, (holder, outer) => {
       if (
         !isAmong(location, outer) ||
-        (isDocument(holder) && isToBeLeft(holder, declaration, repopulates, isAutopopulated))
+        (isDocument(holder) && isToBeLeft(holder, declaration, loadsAgain, isAutopopulated))
       )
         return;
       holders.push({ holder, ids: idsOf(holder, declaration), first: heldIds.length });

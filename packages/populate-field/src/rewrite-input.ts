@@ -1,8 +1,9 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
 import { isNestedObject } from '@mongoose-suite/core/adapter/output';
+import { isArrayPosition } from '@mongoose-suite/core/schema/schema-paths';
 import { variantOf } from '@mongoose-suite/core/schema/variants';
 import type { Fields } from '@mongoose-suite/core/types';
-import { isMap, setOwn } from '@mongoose-suite/core/values/kinds';
+import { isMap, isObject, setOwn } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Declaration } from './declarations';
 import { outlineOf, type InputNode } from './outline';
@@ -24,9 +25,6 @@ export interface Mention {
 /** What to put in the id's field; `undefined` to leave that as the input has it. */
 export type Replace = (mention: Mention) => { readonly ids: unknown } | undefined;
 
-const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
-const isPosition = (key: string): boolean => /^(\d+|\$|\$\[.*\])$/.test(key);
-
 /** With no value to tell discriminators apart, a key counts as declared unless one of them stores it. */
 function inAnyVariant({ variants }: InputNode & { kind: 'document' }, key: string): InputNode | undefined {
   const nodes = variants.flatMap(({ schema }) => outlineOf(schema).top.keys.get(key) ?? []);
@@ -40,7 +38,7 @@ function step(node: InputNode, key: string, data: unknown): InputNode | undefine
     case 'object':
       return node.keys.get(key);
     case 'array':
-      return isPosition(key) ? node.inner : step(node.inner, key, undefined);
+      return isArrayPosition(key) ? node.inner : step(node.inner, key, undefined);
     case 'map':
       return node.inner;
     case 'document':

@@ -72,7 +72,7 @@ function callersOptions(populate: Fields, model: string): FieldOptions {
 }
 
 function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string | undefined): Choice {
-  const { schemaPath, kind, path, names, filledAs } = ref;
+  const { schemaPath, kind, path, names } = ref;
   const { shareReads } = call;
   const inherited = shareReads === undefined ? call.inherited : { ...call.inherited, shareReads };
   let options = mergeOptions({ options: inherited }, declared);
@@ -88,7 +88,7 @@ function choiceOf(call: Call, ref: Ref, declared: FieldOptions, replaces: string
   // Mongoose takes a field's own `populate` option as query options, which beat the caller's.
   const { populate } = schemaPath.field.options;
   if (isPlain && isPlainObject(populate)) options = mergeOptions(options, { options: populate });
-  return { schemaPath, kind, path, names, filledAs, options, depth: call.depth, isPlain, replaces, isReused: false };
+  return { schemaPath, kind, path, names, options, depth: call.depth, isPlain, replaces, isReused: false };
 }
 
 /** Decides which paths a call fills, and how. Each field's function runs once. */

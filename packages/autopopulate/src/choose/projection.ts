@@ -1,5 +1,12 @@
 import { wrapProjection } from '@mongoose-suite/core/adapter/query-steps';
-import { exclusionOf, fetchAlso, isInclusive, mentions, pathsToFollow } from '@mongoose-suite/core/populate/projection';
+import {
+  exclusionOf,
+  fetchAlso,
+  isInclusive,
+  mentions,
+  pathsToFollow,
+  selectsPopulatedPaths,
+} from '@mongoose-suite/core/populate/projection';
 import { routeOf, valuePathOf } from '@mongoose-suite/core/schema/schema-paths';
 import type { AnyModel, AnyQuery, Fields } from '@mongoose-suite/core/types';
 import { errors, warn } from '../errors';
@@ -53,8 +60,7 @@ export function joinProjection(
   deselected: readonly Ref[],
   respect: boolean,
 ): void {
-  const { schema, base } = query.model as AnyModel;
-  if ((schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) === false) return;
+  if (!selectsPopulatedPaths(query.model)) return;
   wrapProjection(query, (_query, settle) => {
     const fields = settle();
     for (const name of isInclusive(fields) ? deselected.flatMap(({ names }) => names) : []) {

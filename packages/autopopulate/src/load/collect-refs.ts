@@ -1,6 +1,6 @@
 import { isDocument } from '@mongoose-suite/core/adapter/documents';
-import { throughGetters } from '@mongoose-suite/core/adapter/populate-options';
 import { standsFor } from '@mongoose-suite/core/adapter/populated-marks';
+import { withGetters } from '@mongoose-suite/core/adapter/stored-values';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import { storedKey } from '@mongoose-suite/core/filled/assigned-ids';
 import { entriesToKeep, isLoaded, readStored, type Kept } from '@mongoose-suite/core/filled/show-targets';
@@ -76,7 +76,7 @@ function occurrencesOf(source: Source, targets: Targets, afterWrite: boolean): O
       return;
     }
     const id = isBareId ? value : idIn(value);
-    const key: unknown = options.options?.getters ? throughGetters(schemaPath.field.type!, id, occurrence.holder) : id;
+    const key = options.options?.getters ? withGetters(schemaPath.field.type, id, occurrence.holder) : id;
     occurrence.picks.push({ value, wanted: want(target, occurrence.root, key), kept: toKeep?.get(storedKey(value)) });
   }
 

@@ -1,7 +1,7 @@
 import type { Fill } from '@mongoose-suite/core/filled/shown-values';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import { windowOf, type Window } from '@mongoose-suite/core/populate/order';
-import { optionOf, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { foreignFieldOf, optionOf, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { targetModelOf, targetQueryOf, type Load, type TargetQuery } from '@mongoose-suite/core/populate/target-query';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
@@ -44,15 +44,12 @@ function withoutLeanTransform(options: Readonly<Fields>): Readonly<Fields> {
 
 function makePlan(source: Source, ref: unknown, inSeries: boolean): TargetPlan | undefined {
   const load = loadOf(source, inSeries);
-  const { foreignField, perModel } = source.choice.options;
+  const { perModel } = source.choice.options;
   for (const name in perModel) if (perModel[name]) targetModelOf(load, name);
   const range = windowOf(load.request);
   const window = range.start > 0 || range.end < Infinity ? range : undefined;
   const atMost = range.end < Infinity ? range.end : undefined;
-  const found = targetQueryOf(load, ref, {
-    foreignField: typeof foreignField === 'string' ? foreignField : '_id',
-    atMost,
-  });
+  const found = targetQueryOf(load, ref, { foreignField: foreignFieldOf(load.request), atMost });
   if (!found) return undefined;
   const options = found.request as TargetPlan['options'];
   const isUsual = !window && !isPlainObject(found.options.lean);

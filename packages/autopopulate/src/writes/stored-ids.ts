@@ -3,7 +3,7 @@ import { isModel } from '@mongoose-suite/core/database/find-model';
 import { describeFill, wrapRoute } from '@mongoose-suite/core/filled/show-targets';
 import type { Fill } from '@mongoose-suite/core/filled/shown-values';
 import { beforeStockPopulate } from '@mongoose-suite/core/filled/stock-populate';
-import { requestsIn, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
+import { foreignFieldOf, repopulates, requestsIn, type PopulateRequest } from '@mongoose-suite/core/populate/requests';
 import { pathsAt } from '@mongoose-suite/core/schema/schema-paths';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
@@ -24,8 +24,8 @@ export function fillOf(model: AnyModel, path: string, target: AnyModel, foreignF
 
 function prepare(root: Document, request: PopulateRequest): (() => void)[] {
   const model = root.constructor as AnyModel;
-  const keepsLoaded = (request.forceRepopulate ?? model.base.get('forceRepopulate')) === false;
-  const foreignField = typeof request.foreignField === 'string' ? request.foreignField : '_id';
+  const keepsLoaded = !repopulates(model, request);
+  const foreignField = foreignFieldOf(request);
   return pathsAt(declarationsOf(model).search.top, request.path).flatMap((schemaPath) => {
     if (!schemaPath.field.options.autopopulate || !isFilledInPlace(refOf(schemaPath))) return [];
     if (keepsLoaded && root.$populated(schemaPath.path) != null) return [];

@@ -14,6 +14,11 @@ export function isDocument(value: unknown): value is Document {
   return prototype?.$isMongooseDocumentPrototype === true && !(value as DocumentInternals).$__isNested;
 }
 
+export const isSubdocument = (value: unknown): value is Document => isDocument(value) && '$isSubdocument' in value;
+
+/** Whether a value is a document of a model, and not one inside another. */
+export const isTopDocument = (value: unknown): value is Document => isDocument(value) && !('$isSubdocument' in value);
+
 /** The object that holds a document's values, with no getters in the way. A plain object is its own. */
 export function dataOf(holder: object): Fields {
   return isDocument(holder) ? (holder as unknown as DocumentInternals)._doc : (holder as Fields);

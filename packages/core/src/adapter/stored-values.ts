@@ -45,8 +45,8 @@ interface Getter {
   applyGetters(value: unknown, scope: unknown): unknown;
 }
 
-/** An element as its array hands it out. */
-export function withGetters(type: SchemaType | undefined, value: unknown, holder: Document): unknown {
+/** A value as the getters of its type hand it out. */
+export function withGetters(type: SchemaType | undefined, value: unknown, holder: object): unknown {
   return type ? (type as unknown as Getter).applyGetters(value, holder) : value;
 }
 

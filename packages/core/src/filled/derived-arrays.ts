@@ -1,3 +1,4 @@
+import { isObject } from '../values/kinds';
 import { partsOf, type Shown } from './positions';
 
 // `fans = []` replaces every id, and `fans = fans.filter(...)` must keep the hidden ones even if it gives `[]` too.
@@ -63,7 +64,7 @@ export function tracingMember(key: string | symbol, ids: readonly unknown[], sho
     return undefined;
   }
   if (key !== ORIGIN && !DERIVING.has(key as string)) return undefined;
-  const isPlain = ids.length === shown.length && shown.every((value) => typeof value === 'object' && value !== null);
+  const isPlain = ids.length === shown.length && shown.every(isObject);
   if (key !== ORIGIN && isPlain) return undefined;
   const origin = { source: shown, parts: partsOf({ ids, shown }).map(([, part]) => part) };
   return key === ORIGIN ? origin : (...args: unknown[]) => derive(shown, origin, key as string, args);

@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { isDocument } from '../adapter/documents';
+import { isDocument, isSubdocument } from '../adapter/documents';
 import { describesPulled, forgetNestedObjects, OUTPUT_METHOD, readOutputCall, wantsIds } from '../adapter/output';
 import { marksOf, setMark } from '../adapter/populated-marks';
 import { DELTA_METHOD, forgetOwner, hasPartialArrays, STORED_VALUE_METHOD } from '../adapter/stored-values';
@@ -9,7 +9,7 @@ import type { Fields } from '../types';
 import { isPlainObject } from '../values/kinds';
 import { carryToClone } from './carry-over';
 import { filledAt, FilledField, filledOf, withIds } from './filled-field';
-import { endOf, filledUnder, filledWithin, isSubdocument, MarkThrough, populatedIdsAt } from './find-filled';
+import { endOf, filledUnder, filledWithin, MarkThrough, populatedIdsAt } from './find-filled';
 import { valueAt } from './positions';
 import { setFilled, setObject } from './set-filled';
 
@@ -52,19 +52,18 @@ const populated: Around = (doc, inner, args) => {
   return ids === undefined && args.length === 1 && typeof path === 'string' ? populatedIdsAt(doc, path, false) : ids;
 };
 
-/** Puts back the stored values at a path, in whichever subdocuments it passes. Gives the fields that were filled. */
-export function restoreAt(doc: Document, given: string): FilledField[] {
+/** Puts back the stored values at a path, in whichever subdocuments it passes. */
+function restoreAt(doc: Document, given: string): void {
   const path = given.replace(/(\.\$\*)+$/, '');
   const { stops } = followPath(doc, path.split('.'));
   const fields = stops.flatMap((stop) => filledAt(stop.doc, stop.keys.join('.')) ?? []);
   for (const filled of fields) filled.restore();
-  if (fields.length === 0 && !(marksOf(doc)?.[path] instanceof MarkThrough)) return fields;
+  if (fields.length === 0 && !(marksOf(doc)?.[path] instanceof MarkThrough)) return;
   delete marksOf(doc)?.[path];
   // A subdocument beside them may have been assigned a document, which Mongoose has marked itself.
   for (const { doc: holder, keys } of stops) {
     if (isSubdocument(holder) && marksOf(holder)?.[keys.join('.')]) holder.depopulate(keys.join('.'));
   }
-  return fields;
 }
 
 const depopulate: Around = (doc, inner, args) => {

@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { dataOf, isDocument } from '../adapter/documents';
+import { dataOf, isTopDocument } from '../adapter/documents';
 import { marksOf, setMark, standsFor, type PopulatedMark } from '../adapter/populated-marks';
 import { trackedPathOf } from '../adapter/stored-values';
 import type { Field } from '../schema/fields';
@@ -13,8 +13,7 @@ import { ShownValues, type Fill } from './shown-values';
 import { viewOf, type View, type ViewOwner } from './views';
 
 /** A document in a ref that was never filled, or the id itself. */
-const bareId = (value: unknown): unknown =>
-  isDocument(value) && !('$isSubdocument' in value) ? standsFor(value) : value;
+const bareId = (value: unknown): unknown => (isTopDocument(value) ? standsFor(value) : value);
 
 const idOfPopulated = (value: unknown): unknown => (isPlainObject(value) ? (value._id ?? value) : bareId(value));
 

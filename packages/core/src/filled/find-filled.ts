@@ -1,12 +1,10 @@
 import type { Document } from 'mongoose';
-import { elementsOf, isDocument } from '../adapter/documents';
+import { elementsOf, isDocument, isSubdocument, isTopDocument } from '../adapter/documents';
 import { standsFor, type PopulatedMark } from '../adapter/populated-marks';
 import { isMap } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { filledAt, filledOf, type FilledField } from './filled-field';
 import { valueAt } from './positions';
-
-export const isSubdocument = (value: unknown): value is Document => isDocument(value) && '$isSubdocument' in value;
 
 /** Where a path with indexes and Map keys, as `set()` takes it, ends. It does not go on into a target. */
 export interface End {
@@ -57,7 +55,7 @@ export function populatedIdsAt(doc: Document, path: string, isMarked: boolean): 
       return isDocument(value) ? standsFor(value) : value;
     }
     if (key === '$*') return isMap(value) ? Array.from(value.values(), (each) => idsIn(each, rest)) : undefined;
-    if (value !== doc && isDocument(value) && !isSubdocument(value)) return undefined;
+    if (value !== doc && isTopDocument(value)) return undefined;
     const filled = isDocument(value) ? filledAt(value, keys.join('.')) : undefined;
     if (!filled) return idsIn(readPath(value, [key]), rest);
     const ids = filled.populatedIds();

@@ -1,6 +1,6 @@
 import type { Document } from 'mongoose';
 import { methodOf } from '../adapter/document-members';
-import { dataOf } from '../adapter/documents';
+import { dataOf, isSubdocument } from '../adapter/documents';
 import { dataOfSpread } from '../adapter/stored-values';
 import { groupBy } from '../values/groups';
 import { isPlainObject } from '../values/kinds';
@@ -8,7 +8,7 @@ import { lookOf } from '../values/look';
 import { readPath } from '../values/read-path';
 import { keysOf } from './carry-over';
 import { filledOf } from './filled-field';
-import { filledWithin, isSubdocument } from './find-filled';
+import { filledWithin } from './find-filled';
 
 const idOf = (row: unknown): unknown => readPath(row, ['_id']);
 

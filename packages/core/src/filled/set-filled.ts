@@ -1,6 +1,6 @@
 import type { Document } from 'mongoose';
 import { methodOf, schemaOf } from '../adapter/document-members';
-import { dataOf, elementsOf, isDocument } from '../adapter/documents';
+import { dataOf, elementsOf, isDocument, isSubdocument, isTopDocument } from '../adapter/documents';
 import { marksOf, standsFor } from '../adapter/populated-marks';
 import type { Around } from '../populate/wrap-documents';
 import { fieldsOf } from '../schema/fields';
@@ -10,7 +10,7 @@ import { isPlainObject } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { carryOver, copyOf, hasSameRef } from './carry-over';
 import { filledAt, filledOf, withIds, type FilledField } from './filled-field';
-import { endOf, filledUnder, filledWithin, isSubdocument, type End } from './find-filled';
+import { endOf, filledUnder, filledWithin, type End } from './find-filled';
 import { entriesOf, valueAt } from './positions';
 import { isCopyOf, mayRepeat, SetInput } from './set-input';
 import { viewOf } from './views';
@@ -66,7 +66,7 @@ function setInside(doc: Document, whole: string, { filled, rest }: End, value: u
 }
 
 const isKeyless = (value: unknown): value is Document =>
-  isDocument(value) && !isSubdocument(value) && dataOf(value)._id === undefined && standsFor(value) !== undefined;
+  isTopDocument(value) && dataOf(value)._id === undefined && standsFor(value) !== undefined;
 
 /** Mongoose cannot cast a target whose `_id` was deselected, so a ref that is not filled is given its id. */
 function withIdsOfKeyless(doc: Document, whole: string, given: unknown): unknown {

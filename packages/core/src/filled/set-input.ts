@@ -1,5 +1,5 @@
 import type { Document } from 'mongoose';
-import { dataOf, elementsOf, isDocument } from '../adapter/documents';
+import { dataOf, elementsOf, isDocument, isSubdocument } from '../adapter/documents';
 import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
 import type { Fields } from '../types';
 import { isMap, isPlainObject } from '../values/kinds';
@@ -7,7 +7,6 @@ import { lookOf } from '../values/look';
 import { readPath } from '../values/read-path';
 import { copyOf } from './carry-over';
 import { filledAt, filledOf, type FilledField } from './filled-field';
-import { isSubdocument } from './find-filled';
 import { pairRows } from './pair-rows';
 import { entriesOf, type Shown } from './positions';
 

@@ -6,7 +6,7 @@ import type { Field } from '../schema/fields';
 import type { AnyModel } from '../types';
 import { copyData } from '../values/copy-data';
 import { groupBy } from '../values/groups';
-import { isPlainObject } from '../values/kinds';
+import { isObject, isPlainObject } from '../values/kinds';
 import { lookOf } from '../values/look';
 import { readPath } from '../values/read-path';
 import { assignedIds, standsForOne, type AssignmentRules } from './assigned-ids';
@@ -20,8 +20,6 @@ export interface Fill {
   /** The error for an assigned value that stands for no one id. */
   refuse(value: unknown): Error;
 }
-
-const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 /**
  * Which id each value of a filled field stands for. It keeps the entries that an edit takes out, since the next edit

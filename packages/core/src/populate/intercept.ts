@@ -15,7 +15,7 @@ import { throughLeanTargets, type Populate } from './lean-targets';
 import { loadTargets, type HeldId } from './load-targets';
 import { locate } from './locate';
 import { withPluginOptions } from './plugin-options';
-import { fetchAlso, pathsToFollow } from './projection';
+import { fetchAlso, pathsToFollow, selectsPopulatedPaths } from './projection';
 import { requestsIn, type PopulateRequest } from './requests';
 import { passOnSharing } from './route-read';
 
@@ -165,8 +165,7 @@ function selectNeededPaths(populator: Populator, query: AnyQuery, settle: () => 
   } finally {
     options.populate = populated;
   }
-  const { schema, base } = query.model as AnyModel;
-  if ((schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) === false) return;
+  if (!selectsPopulatedPaths(query.model)) return;
   for (const job of jobs) {
     for (const handler of job.handlers.values()) handler.select(fields, given);
     for (const model of variantsOf(query.model as AnyModel).filter((each) => isLeftToOthers(job, each))) {

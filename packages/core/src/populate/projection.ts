@@ -27,6 +27,11 @@ export function isInclusive(fields: Fields): boolean {
   return (others.length > 0 ? others : deciding).some(([, value]) => !isExclusion(value));
 }
 
+/** Whether a model's queries fetch their populated paths, whatever they select. */
+export function selectsPopulatedPaths({ schema, base }: AnyModel): boolean {
+  return (schema.get('selectPopulatedPaths') ?? base.get('selectPopulatedPaths')) !== false;
+}
+
 /** Whether a projection names a path or something in it. */
 export function mentions(fields: Fields, path: string): boolean {
   const [start] = path.split('.$*');

@@ -1,5 +1,5 @@
 import type { Connection } from 'mongoose';
-import type { Fields } from '../types';
+import type { AnyModel, Fields } from '../types';
 
 /** What can be set for a path, and again for each of its target models. */
 export interface TargetOptions {
@@ -22,6 +22,16 @@ export interface PopulateRequest extends TargetOptions {
 /** An option that Mongoose takes beside `path` or inside `options`. */
 export function optionOf(request: PopulateRequest, name: string): unknown {
   return request[name] ?? request.options?.[name];
+}
+
+/** Whether a request loads again what is populated already. */
+export function repopulates(model: AnyModel, request: PopulateRequest): boolean {
+  return (request.forceRepopulate ?? model.base.get('forceRepopulate')) !== false;
+}
+
+/** The path of the targets that a request looks its ids up in. */
+export function foreignFieldOf({ foreignField }: PopulateRequest, declared = '_id'): string {
+  return typeof foreignField === 'string' ? foreignField : declared;
 }
 
 /**

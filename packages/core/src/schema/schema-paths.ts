@@ -64,7 +64,9 @@ export function pathsAt(paths: readonly SchemaPath[], path: string): SchemaPath[
   return matching(paths, path.split('.'));
 }
 
-const isArrayPosition = (key: string | undefined): boolean => key !== undefined && /^(\d+|\$|\$\[.*\])$/.test(key);
+/** Whether a key of a path is an array index or a positional operator. */
+export const isArrayPosition = (key: string | undefined): boolean =>
+  key !== undefined && /^(\d+|\$|\$\[.*\])$/.test(key);
 
 function matching(paths: readonly SchemaPath[], keys: readonly string[]): SchemaPath[] {
   return paths.flatMap((schemaPath) => {

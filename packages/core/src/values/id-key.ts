@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { dataOf, isDocument } from '../adapter/documents';
+import { dataOf, isDocument, isTopDocument } from '../adapter/documents';
 import { isBytes, isPlainObject } from './kinds';
 
 interface BsonValue {
@@ -14,7 +14,7 @@ const hexOf = (bytes: Uint8Array, length = bytes.length): string =>
 
 /** The id of a ref's value, which is a document where the ref is populated. */
 export function idOf(value: unknown): unknown {
-  return isDocument(value) && !('$isSubdocument' in value) ? dataOf(value)._id : value;
+  return isTopDocument(value) ? dataOf(value)._id : value;
 }
 
 /**

@@ -1,6 +1,8 @@
 import { types } from 'node:util';
 import type { AnySchema, Fields } from '../types';
 
+export const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
+
 /** Whether a value is an object literal or has no prototype, from this realm or another. */
 export function isPlainObject(value: unknown): value is Fields {
   if (typeof value !== 'object' || value === null) return false;

@@ -4,7 +4,7 @@ import { isMap, isPlainObject } from './kinds';
 import { readPath } from './read-path';
 
 /** The values under a path that no schema describes, such as a virtual's `localField`: one per element on the way. */
-export function shapeAt(value: unknown, keys: readonly string[], from = 0): unknown {
+function shapeAt(value: unknown, keys: readonly string[], from = 0): unknown {
   if (Array.isArray(value)) return elementsOf(value).map((element) => shapeAt(element, keys, from));
   const key = keys[from];
   if (key === undefined) return isDocument(value) ? standsFor(value) : value;
