@@ -81,7 +81,7 @@ describe('nothing is written, and no result is wrong, where', () => {
 
   test.each([
     ...['_find', '$__collection', '$toObject', 'mongooseCollection', '_queryMiddleware', '_applyPaths'],
-    ...['_castUpdate', '_doc', 'saveOptions', 'mongoose#Model#collection'],
+    ...['_castUpdate', '_doc', '$__delta', 'selected', 'saveOptions', 'mongoose#Model#collection'],
   ])('%s is renamed', (name) => {
     const word = new RegExp(`(?<![\\w$/])${name.replace('$', '\\$')}(?![\\w$])`, 'g');
     return expectRefusal(changedCopy(word, '$&Renamed'), name);

@@ -21,7 +21,7 @@ export interface Ref {
 
 function kindOf(field: Field): Kind {
   if (!field.type) return 'virtual';
-  if (field.options.populateField != null) return 'populateField';
+  if (field.options.populateField) return 'populateField';
   if (field.variants.length === 0) return 'ids';
   return hasRef(field) ? 'subdocuments' : 'copies';
 }

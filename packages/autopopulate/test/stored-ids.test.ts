@@ -74,6 +74,16 @@ describe('a filled document', () => {
     expect(await stored()).toEqual({ fans: expected });
   });
 
+  test('keeps its ids where populateField is turned off', async () => {
+    const { post, stored } = await filled(
+      { fans: [{ ...ref('Person'), populateField: false }] },
+      { fans: [GONE, 1, 2] },
+    );
+    post.fans.reverse();
+    await post.save();
+    expect(await stored()).toEqual({ fans: [GONE, 2, 1] });
+  });
+
   test.each([true, noId, asName, { options: { lean: true } }])('is unchanged by its own output: %j', async (option) => {
     const refs = { by: ref('Person', option), fans: [ref('Person', option)] };
     const fields = { title: String, ...refs, meta: refs, part: sub(refs), rows: [plain(refs)], plainRows: [sub(refs)] };

@@ -23,7 +23,8 @@ const justAssigned = new Map<Document, Map<Declaration['path'], Earlier>>();
 
 /** To be called before a holder's id is assigned. */
 export function noteIdAssignment(holder: Document, declaration: Declaration): void {
-  if (justAssigned.size === 0) queueMicrotask(() => justAssigned.clear());
+  // Fake timers replace `queueMicrotask`, and leave promises alone.
+  if (justAssigned.size === 0) void Promise.resolve().then(() => justAssigned.clear());
   const earlier = { ids: idsOf(holder, declaration), value: loadedOf(holder, declaration)?.value };
   entryOf(justAssigned, holder, () => new Map()).set(declaration.path, earlier);
 }

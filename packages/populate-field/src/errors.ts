@@ -97,5 +97,5 @@ export const ambiguousEdit = failure(
 export const readOnly = failure(
   'READ_ONLY',
   (name: string, idKey: string) =>
-    `cannot be changed in schemaPath, since ${idKey} would not follow. Assign ${name} as a whole, or change ${idKey}.`,
+    `cannot be changed in place, since ${idKey} would not follow. Assign ${name} as a whole, or change ${idKey}.`,
 );

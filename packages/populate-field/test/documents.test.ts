@@ -287,7 +287,7 @@ describe('assignment', () => {
       expect(change).toThrow(
         expect.objectContaining({
           code: 'READ_ONLY',
-          message: expect.stringMatching(/^Post.*or change (reader|owner)Ids/),
+          message: expect.stringMatching(/^Post.*cannot be changed in place.*or change (reader|owner)Ids/),
         }),
       );
     }

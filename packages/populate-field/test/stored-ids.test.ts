@@ -92,6 +92,20 @@ describe('the ids of a populated field', () => {
     expect(await saved(Object.assign(post, { ...json(post), ...ids }))).toMatchObject(ids);
   });
 
+  test('follow a target that is assigned later, under fake timers too', async () => {
+    const post = await populated({ byId: 1 }, 'by');
+    const by = json(post.by);
+    jest.useFakeTimers();
+    try {
+      post.byId = 2;
+      await Promise.resolve();
+      post.by = by;
+    } finally {
+      jest.useRealTimers();
+    }
+    expect(post.byId).toBe(1);
+  });
+
   test('follow a target that is assigned after them', async () => {
     const post = await populated({ byId: 1 }, 'by');
     const { by } = post;

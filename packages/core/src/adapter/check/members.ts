@@ -1,4 +1,5 @@
 import { describesPulled, readOutputCall, wantsStoredOnly } from '../output';
+import { hasPartialArrays } from '../stored-values';
 import { stockOf, type Internals } from './probe';
 
 const areMethods = (owner: Internals, ...names: string[]): boolean =>
@@ -82,6 +83,8 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
     return doc.nested === doc.$__.getters.nested;
   },
   'Document#$__saveInitialState': ({ prototype }) => areMethods(prototype, '$__saveInitialState'),
+  'Document#$__delta': ({ prototype }) => areMethods(prototype, '$__delta'),
+  'Document#$__.selected': (Probe) => hasPartialArrays(Probe.hydrate({ _id: 1, parts: [] }, { parts: { $slice: 1 } })),
   'Document#$__getValue'(Probe) {
     const doc = loaded(Probe).set('n', 2);
     const stub = (path: string): unknown => (path === 'n' ? 3 : undefined);

@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Mongoose } from 'mongoose';
+import { nextTurn } from '../../database/next-turn';
 import { findMovedMember } from './members';
 import { compileProbe } from './probe';
 import { tryRoutes } from './routes';
