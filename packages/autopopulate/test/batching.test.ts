@@ -1,6 +1,6 @@
 import mongoose from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
-import { auto, json, people, plain, ref, seeded, sub, warningsOf } from './support';
+import { auto, json, ObjectId, people, plain, ref, seeded, sub, warningsOf } from './support';
 
 const db = useDatabase();
 const LEAN = { autopopulate: true };
@@ -285,4 +285,17 @@ describe('a lean query that was meant to be filled', () => {
     ];
     expect(await warningsFor('Right', read)).toEqual([]);
   });
+});
+
+test('a match function orders ObjectIds as the server does, in one query', async () => {
+  const ids = ['00', '7f', '80', 'ff'].map((byte) => new mongoose.Types.ObjectId(byte.padStart(24, 'a')));
+  await db.model('Track', plain({ code: ObjectId })).create(ids.map((code, _id) => ({ _id, code })));
+  const List = db.model(
+    'List',
+    auto({ after: ObjectId, tracks: [ref('Track', { match: ({ after }) => ({ code: { $gt: after } }) })] }),
+  );
+  await List.collection.insertMany(ids.map((after, _id) => ({ _id, after, tracks: [0, 1, 2, 3] })));
+  let lists;
+  expect(await db.commands(async () => (lists = await List.find().sort('_id')))).toHaveLength(2);
+  expect(lists.map(({ tracks }) => tracks.map(({ _id }) => _id))).toEqual([[1, 2, 3], [2, 3], [3], []]);
 });

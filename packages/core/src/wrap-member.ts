@@ -4,7 +4,7 @@ export type Member<This, Result = Promise<unknown>> = (this: This, ...args: unkn
 /** Test stubs, tracers and caches patch Mongoose's own classes at any time, so the method is looked up at each call. */
 function inheritedBy(owner: object, name: string): Member<unknown, unknown> {
   return function inherited(...args) {
-    return Reflect.apply(Reflect.get(Object.getPrototypeOf(owner) as object, name) as Member<unknown>, this, args);
+    return (Object.getPrototypeOf(owner) as Record<string, Member<unknown>>)[name]!.apply(this, args);
   };
 }
 

@@ -22,6 +22,11 @@ it('gives equal ids one key, and ids of different types different keys', () => {
   expect(new Set(kinds.map(([id]) => idKey(id))).size).toBe(kinds.length);
 });
 
+it('tells ObjectIds apart by each of their bytes', () => {
+  const ids = Array.from({ length: 13 }, (_, at) => new Types.ObjectId(new Uint8Array(12).fill(0x80, at, at + 1)));
+  expect(new Set(ids.map(idKey)).size).toBe(13);
+});
+
 it('chunks ids by count and by size, and loses none', () => {
   const numbers = Array.from({ length: 120_000 }, (_, index) => index);
   expect(chunkIds(numbers).map(({ length }) => length)).toEqual([50_000, 50_000, 20_000]);

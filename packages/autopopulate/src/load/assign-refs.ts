@@ -30,7 +30,7 @@ function isUnchanged({ parent }: SchemaPath, { root, holder, positions, field, p
 function shownArray(occurrence: Occurrence, picks: readonly Pick[], isHydrated: boolean): unknown[] {
   const shown = shownPicks(occurrence, picks);
   const values = shown.map(shownValue);
-  if (!isHydrated || shown.every((pick, index) => pick === picks[index])) return values;
+  if (!isHydrated || shown === picks) return values;
   const positions = new Map(picks.map((pick, position) => [pick, position]));
   return standFor(
     values,
@@ -38,23 +38,43 @@ function shownArray(occurrence: Occurrence, picks: readonly Pick[], isHydrated: 
   );
 }
 
-function assignOccurrence(source: Source, occurrence: Occurrence): void {
-  const { root, holder, field, picks, target } = occurrence;
-  const isHydrated = isDocument(holder);
-  const inArray = field.containers.at(-1) === 'array';
-  const containers = inArray ? field.containers.slice(0, -1) : field.containers;
+/** What shows in place of each innermost array of a field, or else of each id, when asked in their order. */
+function showing(occurrence: Occurrence, inArray: boolean, isHydrated: boolean): (stored: unknown) => unknown {
+  const { picks } = occurrence;
   let index = 0;
-  function show(stored: unknown): unknown {
+  return (stored) => {
     if (!inArray) return shownValue(picks[index++]!);
     if (stored == null) return stored;
     const length = Array.isArray(stored) ? elementsOf(stored).length : 1;
     return shownArray(occurrence, length === picks.length ? picks : picks.slice(index, (index += length)), isHydrated);
-  }
-  if (!isHydrated) return replaceLeaves(holder, inArray ? { ...field, containers } : field, show);
-  if (!target) return;
+  };
+}
+
+function assignPlain(occurrence: Occurrence): void {
+  const { holder, field } = occurrence;
+  const inArray = field.containers.at(-1) === 'array';
+  const outer = inArray ? { ...field, containers: field.containers.slice(0, -1) } : field;
+  replaceLeaves(holder, outer, showing(occurrence, inArray, false));
+}
+
+/** What a field of a hydrated holder shows. Only nested arrays and Maps need the stored value for their shape. */
+function shownField(occurrence: Occurrence): unknown {
+  const { holder, field, picks } = occurrence;
+  if (field.containers.length === 0) return shownValue(picks[0]!);
+  const inArray = field.containers.at(-1) === 'array';
+  if (inArray && field.containers.length === 1) return shownArray(occurrence, picks, true);
   const stored = readStored(holder, field, () => readPath(holder, field.keys));
-  showTargets(root as Document, holder, field, mapLeaves(stored, containers, show), markOf(source, target));
-  markThrough(root as Document, source.choice.schemaPath, markOf(source, target));
+  const containers = inArray ? field.containers.slice(0, -1) : field.containers;
+  return mapLeaves(stored, containers, showing(occurrence, inArray, true));
+}
+
+function assignOccurrence(source: Source, occurrence: Occurrence): void {
+  const { root, holder, field, target } = occurrence;
+  if (!isDocument(holder)) return assignPlain(occurrence);
+  if (!target) return;
+  const mark = markOf(source, target);
+  showTargets(root as Document, holder, field, shownField(occurrence), mark);
+  markThrough(root as Document, source.choice.schemaPath, mark);
 }
 
 /** Shows a level's loaded targets in the place of their ids, and leaves the holders as `populate()` would. */

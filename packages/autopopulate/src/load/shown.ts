@@ -35,7 +35,8 @@ function sorted(picks: readonly Pick[]): Pick[] {
 
 /** Those picks of one innermost array that show, in the order in which they do. */
 export function shownPicks(occurrence: Occurrence, picks: readonly Pick[]): readonly Pick[] {
-  const shown = picks.filter((pick) => isShown(pick, occurrence));
+  const shows = (pick: Pick): boolean => isShown(pick, occurrence);
+  const shown = picks.every(shows) ? picks : picks.filter(shows);
   const plan = occurrence.target?.plan;
   if (!plan?.isPerRoot) return shown;
   const ordered = plan.query.options.sort == null ? shown : sorted(shown);

@@ -89,7 +89,7 @@ function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
 
 /** `set()` of a document that has, or may be given, filled fields. Mongoose gets ids, and judges them as it always does. */
 export const setFilled: Around = (doc, inner, args) => {
-  const [whole, assigned, ...others] = args;
+  const [whole, assigned] = args;
   if (isDocument(whole) && !assigned) return setFrom(whole, doc, () => inner.apply(doc, args));
   if (typeof whole !== 'string') return setObject(doc, inner, args);
   const given = withIdsOfKeyless(doc, whole, assigned);
@@ -122,7 +122,7 @@ export const setFilled: Around = (doc, inner, args) => {
   const wasModified = hasSubdocuments && holder.isDirectModified(path);
   for (const each of replaced) each.restore();
   try {
-    return inner.call(doc, whole, ids, ...others);
+    return inner.call(doc, whole, ids, ...args.slice(2));
   } finally {
     const taken = input.assigned.filter((each) => {
       const now = endOf(doc, each.path);

@@ -40,12 +40,6 @@ export function markThrough(root: Document, { path, parent, field }: SchemaPath,
   setMark(root, path, new MarkThrough(root, path, fill));
 }
 
-/** A document that was loaded becomes a target of `root`. One that is new was assigned, and is left as it is. */
-const takeAs = (root: Document, value: unknown, id: unknown): unknown =>
-  isDocument(value) && !isNew(value) ? adopt(root, value, id) : id;
-
-const isNewDocument = (value: unknown): boolean => isDocument(value) && isNew(value);
-
 /**
  * Fills one field of one holder. `shown` is plain and has the shape of the stored value, with `standFor` on each array
  * that hides or reorders ids. The holder's class must have been through `wrapRoute`.
@@ -54,23 +48,27 @@ export function showTargets(root: Document, holder: Document, field: Field, show
   const filled = fillField(holder, field, fill);
   const { stored } = filled;
   const { length: levels } = field.containers;
-  let hasNew = true;
-  if (levels === 0) {
-    filled.stored = takeAs(root, shown, stored);
-    hasNew = isNewDocument(shown);
-  } else if (levels === 1 && Array.isArray(shown)) {
+  let hasNew = false;
+  // A document that was loaded becomes a target of `root`. One that is new was assigned, and is left as it is.
+  function take(value: unknown, id: unknown): unknown {
+    if (!isDocument(value)) return id;
+    if (!isNew(value)) return adopt(root, value, id);
+    hasNew = true;
+    return id;
+  }
+  if (levels === 0) filled.stored = take(shown, stored);
+  else if (levels === 1 && Array.isArray(shown)) {
     const ids = elementsOf(stored as unknown[]);
     const positions = positionsIfMoved(shown);
     for (let index = 0; index < shown.length; index++) {
       const position = positions ? positions[index]! : index;
-      ids[position] = takeAs(root, shown[index], ids[position]);
+      ids[position] = take(shown[index], ids[position]);
     }
-    hasNew = shown.some(isNewDocument);
-  } else for (const part of partsAt({ ids: stored, shown }, levels)) takeAs(root, part.shown, part.ids);
+  } else for (const part of partsAt({ ids: stored, shown }, levels)) take(part.shown, part.ids);
   filled.show(shown);
   if (!hasNew) return;
   for (const { ids, shown: value } of partsAt(filled.snapshot(), levels)) {
-    if (isNewDocument(value)) filled.values.noteAssigned(value, ids);
+    if (isDocument(value) && isNew(value)) filled.values.noteAssigned(value, ids);
   }
 }
 

@@ -20,7 +20,7 @@ function comparable(value: unknown): readonly [string, number | string] | undefi
   if (types.isDate(value)) return ['date', value.getTime()];
   const key = idKey(value);
   if (key.startsWith('n')) return Number.isNaN(Number(key.slice(1))) ? undefined : ['number', Number(key.slice(1))];
-  return /^[\da-f]{24}$/.test(key) ? ['id', key] : undefined;
+  return key.startsWith('o') ? ['id', key] : undefined;
 }
 
 const RANGES: Readonly<Record<string, (value: number | string, bound: number | string) => boolean>> = {

@@ -9,7 +9,7 @@ interface Binary {
 /** A deep copy of stored data or of a filter. What cannot be edited in place, such as an ObjectId, is shared. */
 export function copyData<Value>(value: Value): Value {
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return Array.from(value, copyData) as Value;
+  if (Array.isArray(value)) return [...(value as unknown[])].map(copyData) as Value;
   if (isPlainObject(value)) {
     // Spreading keeps the symbol that `trusted()` sets.
     const copy: Fields = { ...value };
