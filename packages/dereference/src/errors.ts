@@ -35,12 +35,14 @@ export const messageOf = (error: unknown): string => {
   return typeof message === 'string' ? message : show(error);
 };
 
-const sentence = (text: string): string => (/[.?!]$/.test(text) ? text : `${text}.`);
+/** An error's message, as a sentence to put into another. */
+export const reasonOf = (cause: unknown): string => messageOf(cause).replace(/(?<![.?!])$/, '.');
 
-const error = (code: DereferenceErrorCode, at: At, message: string, cause?: unknown): DereferenceError =>
+export const error = (code: DereferenceErrorCode, at: At, message: string, cause?: unknown): DereferenceError =>
   new DereferenceError(code, message, { model: at.model, path: at.path, cause });
 
-const invalid = (at: At, message: string): DereferenceError => error('INVALID_DECLARATION', at, message);
+export const invalid = (at: At, message: string, cause?: unknown): DereferenceError =>
+  error('INVALID_DECLARATION', at, message, cause);
 
 /** The message of one of this package's errors, without the model and path that start it. */
 const bodyOf = ({ message, model, path }: DereferenceError): string =>
@@ -145,15 +147,15 @@ export const errors = {
     error(
       'COPY_FAILED',
       at,
-      `${step} failed for ${source} ${show(id)}: ${sentence(messageOf(cause))} ` +
+      `${step} failed for ${source} ${show(id)}: ${reasonOf(cause)} ` +
         `Correct that source, or ${step === 'compute' ? 'the function' : "the copy's type"}.`,
       cause,
     ),
   refFailed: (at: At, id: unknown, cause: unknown): DereferenceError =>
-    error('COPY_FAILED', at, `the ref function failed for ${show(id)}: ${sentence(messageOf(cause))}`, cause),
+    error('COPY_FAILED', at, `the ref function failed for ${show(id)}: ${reasonOf(cause)}`, cause),
   asyncCompute: (): Error => new TypeError('it returned a promise, and must be synchronous'),
   writeRefused: (at: At, id: unknown, cause: unknown): DereferenceError =>
-    error('COPY_FAILED', at, `the copies of ${show(id)} could not be written: ${sentence(messageOf(cause))}`, cause),
+    error('COPY_FAILED', at, `the copies of ${show(id)} could not be written: ${reasonOf(cause)}`, cause),
   unaddressable: (): Error => new Error('the stored document does not have the shape of its schema'),
   notStored: (failure: DereferenceError): DereferenceError =>
     error(failure.code, failure, `${bodyOf(failure)} The write was not stored.`, failure.cause),
@@ -163,7 +165,7 @@ export const errors = {
     error(
       'SYNC_FAILED',
       { model },
-      `the write itself was stored, but copies may be stale: ${sentence(messageOf(cause))} ` +
+      `the write itself was stored, but copies may be stale: ${reasonOf(cause)} ` +
         `Do not repeat the write; run repairCopies() or the worker.`,
       cause,
     ),
@@ -171,7 +173,7 @@ export const errors = {
     error(
       'SYNC_FAILED',
       { model },
-      `the transaction was committed, but copies may be stale: ${sentence(messageOf(cause))} ` +
+      `the transaction was committed, but copies may be stale: ${reasonOf(cause)} ` +
         `Do not repeat it; run repairCopies() or the worker.`,
       cause,
     ),

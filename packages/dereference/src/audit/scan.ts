@@ -4,7 +4,7 @@ import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { DerivedModel } from '../derived/catalog';
 import type { Verdict } from '../derived/derived';
-import { batchesOf, readOptions, type Sync } from '../store/sync';
+import { batchesOf, storedValueOptions, type Sync } from '../store/sync';
 import type { RepairReport, StaleCopy } from '../types';
 
 const MAX_SAMPLES = 20;
@@ -64,7 +64,7 @@ export async function scan(job: Scan, task: Task, onBatch?: () => unknown): Prom
   const collation = model.schema.get('collation') as mongo.CollationOptions | undefined;
   const projections = derived.map(({ projection }) => projection);
   const options = {
-    ...readOptions(sync, model, sync.durable ? 'majority' : 'local'),
+    ...storedValueOptions(sync, model),
     ...(collation && { collation }),
     projection: projections.includes(undefined) ? undefined : (Object.assign({}, ...projections) as Fields),
     batchSize: DOCUMENTS_PER_BATCH,

@@ -36,6 +36,11 @@ export function writtenBy(update: Fields | readonly Fields[]): Written[] | undef
   return written;
 }
 
+/** Of those, the paths that it writes in a document that exists. */
+export function pathsUpdatedBy(update: Fields): string[] | undefined {
+  return writtenBy(update)?.flatMap(({ operator, path }) => (operator === '$setOnInsert' ? [] : path));
+}
+
 export const isOperator = (value: unknown): value is Fields =>
   isPlainObject(value) && Object.keys(value).some((key) => key.startsWith('$'));
 
@@ -48,13 +53,14 @@ export function conditionsOf(filter: Fields): [string, unknown][] {
   );
 }
 
+/** Under a collation, a filter on one id can match another. */
+export const isBlurred = (id: unknown, collation: unknown): boolean =>
+  !!collation && (typeof id === 'string' || isPlainObject(id));
+
 /** The only ids that a filter can match, where it names them. */
 export function idsNamedBy(filter: Fields, collation: unknown): unknown[] | undefined {
   const isExact = (id: unknown): boolean =>
-    id !== undefined &&
-    !isOperator(id) &&
-    !types.isRegExp(id) &&
-    !(collation && (typeof id === 'string' || isPlainObject(id)));
+    id !== undefined && !isOperator(id) && !types.isRegExp(id) && !isBlurred(id, collation);
   for (const [key, condition] of conditionsOf(filter)) {
     if (key !== '_id') continue;
     const ids = !isOperator(condition) ? [condition] : '$eq' in condition ? [condition.$eq] : condition.$in;

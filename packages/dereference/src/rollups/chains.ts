@@ -1,7 +1,5 @@
-import type { Sync } from '../store/sync';
+import { LONGEST_DECLARED_CHAIN, type Sync } from '../store/sync';
 import type { Relation } from './relations';
-
-const LONGEST_DECLARED_CHAIN = 8;
 
 /**
  * Runs a write of these parents' rollups, which says whether it changed any, and then syncs the values that read them.

@@ -3,9 +3,10 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import type { Change, Job, Watcher } from '../derived/derived';
+import { oneOf } from '../store/guards';
 import { batchesOf, readOptions, type Changed, type Sync } from '../store/sync';
 import { castId } from '../values/cast-id';
-import { bareKeys, overlaps, type Keys } from '../values/paths';
+import { bareKeys, overlaps, projecting, type Keys } from '../values/paths';
 import { idsIn } from './foreign-field';
 import { withChains } from './chains';
 import { repairAll } from './parents';
@@ -93,9 +94,9 @@ class ChildJob implements Job {
   async #readParents(sync: Sync): Promise<void> {
     if (this.#children.length === 0) return;
     const { child } = this.#relation;
-    const projection = Object.fromEntries(pointerFieldsOf(this.#relation).map((field) => [field, 1]));
+    const projection = projecting(pointerFieldsOf(this.#relation));
     for (const ids of chunkIds(this.#children, CHILDREN_PER_READ)) {
-      const filter = { _id: ids.length === 1 ? { $eq: ids[0] } : { $in: ids } };
+      const filter = { _id: oneOf(ids) };
       const options = { ...readOptions(sync, child), projection, batchSize: ids.length + 1 };
       for await (const batch of batchesOf(child, filter, options)) for (const doc of batch) this.#addParentsOf(doc);
     }

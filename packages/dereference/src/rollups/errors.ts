@@ -1,15 +1,7 @@
 import { show, suggest } from '@mongoose-suite/core/errors/wording';
-import { DereferenceError, messageOf, type At, type DereferenceErrorCode } from '../errors';
+import { error, invalid, reasonOf, type At, type DereferenceError } from '../errors';
 
 const EXAMPLE = `{ ref: 'Review', foreignField: 'store', count: true }`;
-
-const error = (code: DereferenceErrorCode, at: At, message: string, cause?: unknown): DereferenceError =>
-  new DereferenceError(code, message, { model: at.model, path: at.path, cause });
-
-const invalid = (at: At, message: string, cause?: unknown): DereferenceError =>
-  error('INVALID_DECLARATION', at, message, cause);
-
-const reasonOf = (cause: unknown): string => messageOf(cause).replace(/\.$/, '');
 
 /** Every message about rollups. `at` is the parent's model and field. */
 export const rollupErrors = {
@@ -45,7 +37,7 @@ export const rollupErrors = {
         `with no undefined, function, clock, random value, $text, $where or $near.`,
     ),
   uncastMatch: (at: At, child: string, cause: unknown): DereferenceError =>
-    invalid(at, `rollup.match cannot be cast by ${child}: ${reasonOf(cause)}. Correct the filter.`, cause),
+    invalid(at, `rollup.match cannot be cast by ${child}: ${reasonOf(cause)} Correct the filter.`, cause),
   notOneValue: (at: At, operation: string, child: string, path: string): DereferenceError =>
     invalid(
       at,
@@ -89,9 +81,9 @@ export const rollupErrors = {
     error(
       'COPY_FAILED',
       at,
-      `casting the rollup of ${show(id)} failed: ${reasonOf(cause)}. Correct its children, or the field's type.`,
+      `casting the rollup of ${show(id)} failed: ${reasonOf(cause)} Correct its children, or the field's type.`,
       cause,
     ),
   writeRefused: (at: At, id: unknown, cause: unknown): DereferenceError =>
-    error('COPY_FAILED', at, `the rollups of ${show(id)} could not be written: ${reasonOf(cause)}.`, cause),
+    error('COPY_FAILED', at, `the rollups of ${show(id)} could not be written: ${reasonOf(cause)}`, cause),
 };

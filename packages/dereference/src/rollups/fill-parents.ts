@@ -5,7 +5,7 @@ import type { Fill, FillContext, Step } from '../derived/derived';
 import type { Reading } from '../store/sync';
 import { cloneData, overlaps, startsWith, writePath, type Keys } from '../values/paths';
 import { putCopy } from '../values/put-copy';
-import { conditionsOf, idsNamedBy, writtenBy } from '../derived/read-update';
+import { conditionsOf, idsNamedBy, pathsUpdatedBy, writtenBy } from '../derived/read-update';
 import { findDifferences } from './parents';
 import type { ParentRollups, Rollup } from './relations';
 import { rollupsIn } from './totals';
@@ -70,10 +70,7 @@ class Draft {
 
   #update(all: ParentRollups, writer: AnyModel): void {
     const given = this.body!;
-    const isWatched = (update: Fields): boolean => {
-      const written = writtenBy(update)?.filter(({ operator }) => operator !== '$setOnInsert');
-      return all.own.watches({ kind: 'update', paths: written?.map(({ path }) => path) });
-    };
+    const isWatched = (update: Fields): boolean => all.own.watches({ kind: 'update', paths: pathsUpdatedBy(update) });
     this.needsCheck = isWatched(given);
     if (Array.isArray(given) || (!this.needsCheck && !this.step.upsert)) return;
     const certain = certainFor(all, writer);

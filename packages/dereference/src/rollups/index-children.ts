@@ -6,8 +6,9 @@ import type { AnyModel, AnySchema } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
 import { indexRef } from '../models/index-ref';
+import { kindFilters } from '../store/guards';
 import type { Declaration } from './declarations';
-import { foreignFieldModelOf, kindFilters } from './relations';
+import { foreignFieldModelOf } from './relations';
 
 /** The foreign fields that a connection's parents name, by the name of the child, which may be registered later. */
 const wanted = sharedSlot<Connection, Map<string, Set<string>>>('dereference:foreign-fields', 1);

@@ -1,5 +1,5 @@
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
-import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { chunkByIds, chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
@@ -8,8 +8,9 @@ import { readPath } from '@mongoose-suite/core/values/read-path';
 import type { Verdict } from '../derived/derived';
 import { withinValuesOf } from '../derived/within';
 import type { DereferenceError } from '../errors';
-import { batchesOf, readOptions, type Failure, type Reading, type Sync } from '../store/sync';
+import { batchesOf, storedValueOptions, type Failure, type Reading, type Sync } from '../store/sync';
 import type { StaleCopy } from '../types';
+import { projecting } from '../values/paths';
 import { sameValue } from '../values/same-value';
 import { withChains } from './chains';
 import type { Relation, Rollup } from './relations';
@@ -29,12 +30,14 @@ export interface Difference {
 /** The stale parents among some stored ones. */
 export type Differences = Map<Fields, Difference[]>;
 
-/** The top-level fields that say which rollups a parent has, what they are and what they should be. */
-export function projectionOf(parent: AnyModel, rollups: readonly Rollup[]): Fields {
+/** The paths that say which rollups a parent has, what they are and what they should be. */
+export function parentPathsOf(parent: AnyModel, rollups: readonly Rollup[]): string[] {
   const kinds = variantsOf(parent).flatMap(({ schema }) => discriminantOf(schema)?.key ?? []);
-  const paths = ['_id', ...kinds, ...rollups.flatMap(({ field, within }) => [field.path, ...within])];
-  return Object.fromEntries(paths.map((path) => [path.split('.')[0]!, 1]));
+  return [...kinds, ...rollups.flatMap(({ field, within }) => [field.path, ...within])];
 }
+
+export const projectionOf = (parent: AnyModel, rollups: readonly Rollup[]): Fields =>
+  projecting(parentPathsOf(parent, rollups).map((path) => path.split('.')[0]!));
 
 function parentsMatching(
   parent: AnyModel,
@@ -42,7 +45,7 @@ function parentsMatching(
   filter: Fields,
   sync: Sync,
 ): AsyncGenerator<Fields[]> {
-  const options = readOptions(sync, parent, sync.durable ? 'majority' : 'local');
+  const options = storedValueOptions(sync, parent);
   const projection = projectionOf(parent, rollups);
   return batchesOf(parent, filter, { ...options, projection, batchSize: PARENTS_PER_BATCH + 1 });
 }
@@ -87,15 +90,9 @@ async function compare(
 }
 
 /** The parents that have a rollup of this relation, in batches. */
-function* batchesFor({ parent, rollups }: Relation, docs: readonly Fields[]): Generator<Fields[]> {
+function batchesFor({ parent, rollups }: Relation, docs: readonly Fields[]): Fields[][] {
   const owners = docs.filter((doc) => rollupsIn(parent, rollups, doc).length > 0);
-  let start = 0;
-  for (const { length } of chunkIds(
-    owners.map(({ _id }) => _id),
-    PARENTS_PER_BATCH,
-  )) {
-    yield owners.slice(start, (start += length));
-  }
+  return chunkByIds(owners, ({ _id }) => _id, PARENTS_PER_BATCH);
 }
 
 /** Compares stored parents with their children. */

@@ -8,6 +8,7 @@ import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Derived } from '../derived/derived';
 import { collectionModelOf, isAttached } from '../models/registry';
+import { kindFilters } from '../store/guards';
 import { bareKeys, type Keys } from '../values/paths';
 import { checkChildPaths } from './child-paths';
 import type { Declaration } from './declarations';
@@ -44,8 +45,6 @@ export interface Relation {
   readonly parentIdType: SchemaType | undefined;
   /** The model that has the foreign field. Its index is partial if this is a discriminator. */
   readonly child: AnyModel;
-  /** The discriminators whose documents count; `undefined` for all. */
-  readonly childKinds: readonly AnyModel[] | undefined;
   readonly foreignField: ForeignField;
   readonly rollups: readonly Rollup[];
   readonly selections: readonly Selection[];
@@ -60,12 +59,6 @@ export interface Relation {
 export interface ParentRollups extends Pick<Derived, 'model' | 'own' | 'validate'> {
   readonly rollups: readonly Rollup[];
   relations(): readonly Relation[];
-}
-
-/** Matches the documents of a discriminator. For any other model there is nothing to match. */
-export function kindFilters({ schema }: AnyModel): Fields[] {
-  const discriminant = discriminantOf(schema);
-  return discriminant ? [{ [discriminant.key]: { $eq: discriminant.value } }] : [];
 }
 
 /** The base where it has the foreign field, so that its discriminators share one index and one command. */
@@ -111,15 +104,12 @@ function grouped<Shared>(
 function relationOf(parent: AnyModel, child: AnyModel, rollups: readonly Rollup[]): Relation {
   const names = variantsOf(parent).map(({ modelName }) => modelName);
   const foreignField = foreignFieldOf(rollups[0]!, child, names);
-  const children = rollups.map((rollup) => rollup.child!);
-  const kinds = children.flatMap(({ schema }) => discriminantOf(schema)?.key ?? []);
-  const childKinds = kinds.length === children.length ? children : undefined;
-  const pointers = [foreignField.path, foreignField.refPath ?? [], childKinds ? kinds : []].flat();
+  const kinds = rollups.flatMap((rollup) => discriminantOf(rollup.child!.schema)?.key ?? []);
+  const pointers = [foreignField.path, foreignField.refPath ?? [], kinds.length === rollups.length ? kinds : []].flat();
   return {
     parent,
     parentIdType: (parent.schema.paths as Record<string, SchemaType | undefined>)._id,
     child,
-    childKinds,
     foreignField,
     rollups,
     selections: grouped(rollups, (rollup) => ({ filters: filtersOf(rollup), within: rollup.within })),

@@ -1,6 +1,5 @@
 import { isNew } from '@mongoose-suite/core/adapter/document-members';
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
-import { variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type {
@@ -19,7 +18,7 @@ import { childWatcherOf, touches } from './child-job';
 import { rollupErrors } from './errors';
 import { fillEmpty, fillParents } from './fill-parents';
 import { indexUnseenChild } from './index-children';
-import { findDifferences, projectionOf, readParents, repairParents, verdictsOf } from './parents';
+import { findDifferences, parentPathsOf, projectionOf, readParents, repairParents, verdictsOf } from './parents';
 import { filtersOf, pathsReadBy, relationsOf, type Relation, type Rollup } from './relations';
 
 /** The rollups of a model and its discriminators. */
@@ -37,8 +36,7 @@ export class Rollups implements Derived {
     this.model = model;
     this.rollups = rollups;
     this.projection = projectionOf(model, rollups);
-    const kinds = variantsOf(model).flatMap(({ schema }) => discriminantOf(schema)?.key ?? []);
-    const watched = [...kinds, ...rollups.flatMap(({ field, within }) => [field.path, ...within])].map(bareKeys);
+    const watched = parentPathsOf(model, rollups).map(bareKeys);
     this.own = this.#parentWatcher((change) => change.kind !== 'delete' && touches(change, watched));
   }
 

@@ -2,9 +2,10 @@ import type { Fields } from '@mongoose-suite/core/types';
 import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { DereferenceError } from '../errors';
+import { oneOf, orNull } from '../store/guards';
 import type { Sync } from '../store/sync';
 import type { FieldSet, Relation } from './relations';
-import { exactly, orNull, valueOf, type Totals } from './totals';
+import { exactly, valueOf, type Totals } from './totals';
 
 /** One parent in a sync. */
 export interface Parent {
@@ -86,7 +87,7 @@ export function statementsFor(relation: Relation, parents: readonly Parent[], sy
 export function updateOf(relation: Relation, statement: Statement): { filter: Fields; update: Fields | Fields[] } {
   const { parent, parentIdType } = relation;
   const { fieldSet, guards, values, ids } = statement;
-  const filter: Fields = { ...fieldSet.filter, ...guards, _id: ids.length === 1 ? { $eq: ids[0] } : { $in: ids } };
+  const filter: Fields = { ...fieldSet.filter, ...guards, _id: oneOf(ids) };
   if (parent.schema.get('collation') && parentIdType?.instance !== 'ObjectId') {
     filter.$and = [{ $expr: { $in: [exactly(parent, '$_id'), ids.map(($literal) => exactly(parent, { $literal }))] } }];
   }

@@ -3,12 +3,13 @@ import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
+import { kindFilters, orNull } from '../store/guards';
 import { readOptions, storeOf, type Reading } from '../store/sync';
 import { castCopy } from '../values/cast-copy';
 import { castId } from '../values/cast-id';
 import { rollupErrors } from './errors';
 import { idsExpression } from './foreign-field';
-import { kindFilters, type Relation, type Rollup, type Selection } from './relations';
+import type { Relation, Rollup, Selection } from './relations';
 
 export const PARENTS_PER_BATCH = 1000;
 
@@ -28,8 +29,6 @@ const PARENT = '_rollupParent';
 export function exactly({ schema }: AnyModel, expression: unknown): unknown[] {
   return schema.get('collation') ? [expression, { $toHashedIndexKey: expression }] : [expression];
 }
-
-export const orNull = (path: string): Fields => ({ $ifNull: [`$${path}`, null] });
 
 /** Whether the parent's id alone is the key of a group. Any other key is a list of what `exactly` gives. */
 const hasPlainKey = ({ child, foreignField }: Relation, { within }: Selection): boolean =>

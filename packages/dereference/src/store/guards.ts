@@ -1,4 +1,16 @@
-import type { Fields } from '@mongoose-suite/core/types';
+import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import type { AnyModel, Fields } from '@mongoose-suite/core/types';
+
+export const oneOf = (ids: readonly unknown[]): Fields => (ids.length === 1 ? { $eq: ids[0] } : { $in: ids });
+
+/** An expression for a path's value, where an unset one counts as `null`. */
+export const orNull = (path: string): Fields => ({ $ifNull: [`$${path}`, null] });
+
+/** Matches the documents of a discriminator. For any other model there is nothing to match. */
+export function kindFilters({ schema }: AnyModel): Fields[] {
+  const discriminant = discriminantOf(schema);
+  return discriminant ? [{ [discriminant.key]: { $eq: discriminant.value } }] : [];
+}
 
 /** `{ path: null }` would also match through other elements of an array. */
 export function equalTo(value: unknown): Fields {

@@ -17,6 +17,9 @@ export interface Changed {
   readonly after?: Fields | undefined;
 }
 
+/** A longer chain is a ring in the data, and is followed only while values change. */
+export const LONGEST_DECLARED_CHAIN = 8;
+
 /** The next level of a chain: the derived values that read paths which a sync itself writes. */
 export interface Onward {
   /** The top-level fields that `add` needs in `before`. The write has to be conditional on them. Mostly none. */
@@ -86,6 +89,10 @@ export function readOptions(sync: Reading, model: AnyModel, level: 'local' | 'ma
   const { session } = options;
   return session?.inTransaction() || session?.snapshotEnabled ? options : { ...options, readConcern: { level } };
 }
+
+/** For a read of the documents that store derived values. */
+export const storedValueOptions = (sync: Reading, model: AnyModel): mongo.FindOptions =>
+  readOptions(sync, model, sync.durable ? 'majority' : 'local');
 
 export function writeOptions(sync: Sync, model: AnyModel): mongo.BulkWriteOptions {
   const options = baseOptions(sync, model);

@@ -1,15 +1,12 @@
-import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { chunkByIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
-import { conditionsOf } from '../derived/read-update';
-import { and } from '../store/guards';
+import { conditionsOf, isBlurred } from '../derived/read-update';
+import { and, oneOf } from '../store/guards';
+import type { Changed } from '../store/sync';
 
 /** The server goes through the list of hashes for each document. */
 const HASHED_IDS_PER_WRITE = 1000;
-
-/** Under a collation, a filter on one id can match another. */
-const isBlurred = (ids: readonly unknown[], collation: unknown): boolean =>
-  !!collation && ids.some((id) => typeof id === 'string' || isPlainObject(id));
 
 function drawsLots(key: string, value: unknown): boolean {
   if (key === '$rand' || key === '$sampleRate') return true;
@@ -38,12 +35,14 @@ export function steadyPartOf(filter: Fields): Fields {
 
 /** For ids that a read with `filter` found: a filter that matches those that still match, and no other document. */
 export function pin(filter: Fields, ids: readonly unknown[], collation?: unknown): Fields {
-  const pinned = and(steadyPartOf(filter), { _id: ids.length === 1 ? { $eq: ids[0] } : { $in: ids } });
-  if (!isBlurred(ids, collation)) return pinned;
+  const pinned = and(steadyPartOf(filter), { _id: oneOf(ids) });
+  if (!ids.some((id) => isBlurred(id, collation))) return pinned;
   const hashes = ids.map(($literal) => ({ $toHashedIndexKey: { $literal } }));
   return and(pinned, { $expr: { $in: [{ $toHashedIndexKey: '$_id' }, hashes] } });
 }
 
-/** Splits ids into lists that `pin` can take. */
-export const chunksToPin = (ids: readonly unknown[], collation: unknown): unknown[][] =>
-  chunkIds(ids, isBlurred(ids, collation) ? HASHED_IDS_PER_WRITE : undefined);
+/** Splits documents into lists whose ids `pin` can take. */
+export function chunksToPin(docs: readonly Changed[], collation: unknown): Changed[][] {
+  const isHashed = docs.some(({ id }) => isBlurred(id, collation));
+  return chunkByIds(docs, ({ id }) => id, isHashed ? HASHED_IDS_PER_WRITE : undefined);
+}

@@ -20,19 +20,10 @@ export async function sendMany(write: Write, request: Request): Promise<Answer> 
 
   let total: Answer | undefined;
   async function sendChunks(docs: readonly Changed[]): Promise<void> {
-    let start = 0;
-    for (const ids of chunksToPin(
-      docs.map(({ id }) => id),
-      collation,
-    )) {
-      const chunk = docs.slice(start, (start += ids.length));
-      const answer = await sendFor(
-        write,
-        request,
-        chunk,
-        pin(filter, ids, collation),
-        upsert ? { upsert: false } : undefined,
-      );
+    for (const chunk of chunksToPin(docs, collation)) {
+      const ids = chunk.map(({ id }) => id);
+      const pinned = pin(filter, ids, collation);
+      const answer = await sendFor(write, request, chunk, pinned, upsert ? { upsert: false } : undefined);
       for (const key of COUNTS) if (total?.[key] !== undefined) answer[key] = total[key] + (answer[key] ?? 0);
       total = answer;
     }

@@ -3,7 +3,7 @@ import { jobsAfterCommit } from '../derived/after-commit';
 import type { Involvement } from '../derived/catalog';
 import type { Change, Matched, Outcome, Step, Verifier, Watcher } from '../derived/derived';
 import { fieldsBeforeOf, Jobs } from '../derived/jobs';
-import { writtenBy } from '../derived/read-update';
+import { pathsUpdatedBy } from '../derived/read-update';
 import { retrying } from '../store/retry';
 import { inTransaction, type Changed, type Sync } from '../store/sync';
 import type { Filled } from './fill-steps';
@@ -26,9 +26,7 @@ const INSERT: Change = { kind: 'insert' };
 
 function changeOf({ kind, body }: Step): Change {
   if (kind === 'insert' || kind === 'delete') return { kind };
-  const written = kind === 'update' ? writtenBy(body!) : undefined;
-  const paths = written?.filter(({ operator }) => operator !== '$setOnInsert').map(({ path }) => path);
-  return { kind: 'update', paths, body };
+  return { kind: 'update', paths: kind === 'update' ? pathsUpdatedBy(body!) : undefined, body };
 }
 
 /** One write at the collection. The senders tell it what was stored, and `follow` then syncs what that bears on. */

@@ -69,7 +69,7 @@ export function collectOccurrences(
   }
 }
 
-export function memberOf({ members }: Hierarchy, root: object): HolderModel {
+function memberOf({ members }: Hierarchy, root: object): HolderModel {
   const own = members.length > 1 && isDocument(root) && members.find(({ schema }) => schema === schemaOf(root));
   return own || variantOf(members, root)!;
 }

@@ -13,6 +13,7 @@ import { errors } from '../../errors';
 import { checkOpenRelation, needsPlugin } from '../relations/validate';
 import type { Hierarchy } from '../relations/hierarchy';
 import { dependencyOf, type Dependency } from '../relations/dependency';
+import { listedBy } from '../relations/resolution';
 import { isAttached } from '../../models/registry';
 import { cloneData } from '../../values/paths';
 import { isPlural, refOf, type Occurrence } from './occurrence';
@@ -26,8 +27,7 @@ function resolve({ hierarchy, member, schemaPath, declaration }: Occurrence, ref
   const source = findModel(hierarchy.model.db, ref);
   if (!source) throw errors.unknownModel(at, ref);
   if (needsPlugin({ declaration }) && !isAttached(source)) throw errors.sourceLacksPlugin(at, source.modelName);
-  const resolution = hierarchy.resolutionOf(declaration);
-  if (resolution.kind === 'opaque' || (resolution.kind === 'path' && !resolution.names)) {
+  if (!listedBy(hierarchy.resolutionOf(declaration))) {
     checkOpenRelation(
       hierarchy,
       hierarchy.relations.find((relation) => relation.declaration.signature === declaration.signature)!,

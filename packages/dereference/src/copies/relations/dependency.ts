@@ -1,11 +1,12 @@
 import type { SchemaType } from 'mongoose';
-import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { entryOf } from '@mongoose-suite/core/values/groups';
 import { stores } from '../../models/stored-paths';
+import { kindFilters } from '../../store/guards';
 import { isIndex, overlaps, startsWith, type Keys } from '../../values/paths';
 import { hasCopies, type Hierarchy, type Relation } from './hierarchy';
+import { listedBy } from './resolution';
 import { modelsInReach } from '../../models/registry';
 
 /** What one hierarchy of holders takes from one source model. */
@@ -24,10 +25,8 @@ const dependencies = new WeakMap<Hierarchy, Map<AnyModel, Dependency>>();
 
 /** The registered models that a declaration can point at. Without an `enum`, those that have one of its paths. */
 export function sourcesOf(hierarchy: Hierarchy, { declaration }: Relation): AnyModel[] {
-  const resolution = hierarchy.resolutionOf(declaration);
   const { db } = hierarchy.model;
-  const refs =
-    resolution.kind === 'fixed' ? [resolution.ref] : resolution.kind === 'path' ? resolution.names : undefined;
+  const refs = listedBy(hierarchy.resolutionOf(declaration));
   if (refs) return refs.flatMap((ref) => findModel(db, ref) ?? []);
   return modelsInReach(db).filter((model) =>
     declaration.all.some(({ from }) => from.some((keys) => stores(model, keys))),
@@ -54,14 +53,13 @@ function readDependency(hierarchy: Hierarchy, source: AnyModel): Dependency {
     (relation) =>
       hierarchy.resolutionOf(relation.declaration).kind !== 'fixed' || sourcesOf(hierarchy, relation).includes(source),
   );
-  const discriminant = discriminantOf(source.schema);
   const { _id: idType } = source.schema.paths as Record<string, SchemaType | undefined>;
   return {
     hierarchy,
     source,
     relations: reaching.filter(hasCopies),
     idType,
-    filter: discriminant ? { [discriminant.key]: { $eq: discriminant.value } } : {},
+    filter: kindFilters(source)[0] ?? {},
     projection: projectionOf([['_id'], ...reaching.flatMap(pathsReadBy)]),
   };
 }

@@ -8,6 +8,7 @@ import { typeOf } from '../declarations/declaration';
 import { copyPathOf, layoutOf, type Ref } from '../declarations/layout';
 import { sourcesOf } from './dependency';
 import { hasCopies, type Hierarchy } from './hierarchy';
+import { listedBy } from './resolution';
 
 function valuesAt({ modelName }: AnyModel, ref: Ref, sources: readonly AnyModel[]): DerivedValue[] {
   return ref.declaration.copies.map((copy) => {
@@ -23,8 +24,7 @@ function valuesAt({ modelName }: AnyModel, ref: Ref, sources: readonly AnyModel[
 /** A hierarchy's copies, each with the paths that it is taken from. */
 export function valuesOf(hierarchy: Hierarchy): DerivedValue[] {
   return hierarchy.relations.flatMap((relation) => {
-    const resolution = hierarchy.resolutionOf(relation.declaration);
-    const isOpen = resolution.kind === 'opaque' || (resolution.kind === 'path' && !resolution.names);
+    const isOpen = !listedBy(hierarchy.resolutionOf(relation.declaration));
     // With no list of models, `copy: ['name']` would always look like a circle through the holder's own `name`.
     return valuesAt(relation.members[0]!.model, relation, isOpen ? [] : sourcesOf(hierarchy, relation));
   });

@@ -12,6 +12,10 @@ export type Resolution =
   /** A function or virtual, which may read anything in the document. */
   | { readonly kind: 'opaque' };
 
+/** The names or Models that a ref can mean; `undefined` where it can mean any. */
+export const listedBy = (resolution: Resolution): readonly unknown[] | undefined =>
+  resolution.kind === 'fixed' ? [resolution.ref] : resolution.kind === 'path' ? resolution.names : undefined;
+
 /** `ref: () => Author` only puts off naming the model, which shows in that it never looks at the document. */
 function resolutionOfFunction(ref: (this: unknown, document: unknown) => unknown): Resolution {
   let looked = false;

@@ -7,6 +7,7 @@ import { stores } from '../../models/stored-paths';
 import { sourcesOf } from './dependency';
 import { refusePlaintext } from './encryption';
 import { atRelation, type Hierarchy, type Relation } from './hierarchy';
+import { listedBy } from './resolution';
 
 export const needsPlugin = ({ declaration }: Pick<Relation, 'declaration'>): boolean =>
   declaration.sync === 'inline' && declaration.copies.length > 0;
@@ -34,8 +35,7 @@ export function checkRelation(hierarchy: Hierarchy, relation: Relation, isComple
   if (!relation.members.some(({ model }) => isAttached(model))) throw errors.holderLacksPlugin(atRelation(relation));
   const resolution = hierarchy.resolutionOf(relation.declaration);
   const sources = sourcesOf(hierarchy, relation);
-  const listed =
-    resolution.kind === 'fixed' ? [resolution.ref] : resolution.kind === 'path' ? resolution.names : undefined;
+  const listed = listedBy(resolution);
   if (isComplete && resolution.kind === 'fixed' && sources.length === 0) {
     throw errors.unknownModel(atRelation(relation), resolution.ref);
   }

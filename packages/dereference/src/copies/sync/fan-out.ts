@@ -6,7 +6,7 @@ import type { Relation } from '../relations/hierarchy';
 import type { Dependency } from '../relations/dependency';
 import { asRef, memberFilters } from './holder-filter';
 import { isRefusal, refusalsIn } from '../../store/refusals';
-import { and } from '../../store/guards';
+import { and, orNull } from '../../store/guards';
 import { isPlural } from '../occurrences/occurrence';
 import { Sources } from '../occurrences/sources';
 import { assign } from './statements';
@@ -63,7 +63,7 @@ function updateFor(relation: Relation, target: Target, sources: Sources): Update
   if (!exists || declaration.within.length === 0) return updatesOf({}, exists);
   const values = withinValuesOf(declaration.within, sources.storedOf(target)!);
   // An expression takes no element of an array for the array, and leaves the server the index on the ref alone.
-  const $eq = [declaration.within.map((path) => ({ $ifNull: [`$${path}`, null] })), { $literal: values }];
+  const $eq = [declaration.within.map(orNull), { $literal: values }];
   return [...updatesOf({ $expr: { $eq } }, true), ...updatesOf({ $expr: { $ne: $eq } }, false)];
 }
 

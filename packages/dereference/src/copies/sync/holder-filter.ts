@@ -1,7 +1,7 @@
-import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
 import { routeOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isAddressable } from '../../models/stored-paths';
+import { kindFilters } from '../../store/guards';
 import type { Hierarchy, Relation } from '../relations/hierarchy';
 import { castId } from '../../values/cast-id';
 
@@ -27,7 +27,7 @@ function valuesAt(schemaPath: SchemaPath): unknown {
 /** A filter for each discriminator that has a declaration, since each has an index that is partial on its key. */
 export function memberFilters(hierarchy: Hierarchy, { members }: Relation): Fields[] {
   if (members.includes(hierarchy.members[0]!)) return [{}];
-  return members.map(({ schema }) => discriminantOf(schema)!).map(({ key, value }) => ({ [key]: { $eq: value } }));
+  return members.flatMap(({ model }) => kindFilters(model));
 }
 
 /** A source's id as a declaration's ref stores it, or `undefined` where it cannot. */

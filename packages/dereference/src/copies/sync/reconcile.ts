@@ -9,9 +9,17 @@ import { putCopy } from '../../values/put-copy';
 import { compare, type Finding, type Scope } from './compare';
 import { Sources } from '../occurrences/sources';
 import { statementsFor, type Statement } from './statements';
-import { unchanged } from '../../store/guards';
+import { oneOf, unchanged } from '../../store/guards';
 import { refusalsIn } from '../../store/refusals';
-import { find, inTransaction, readOptions, storeOf, writeOptions, type Onward, type Sync } from '../../store/sync';
+import {
+  find,
+  inTransaction,
+  storedValueOptions,
+  storeOf,
+  writeOptions,
+  type Onward,
+  type Sync,
+} from '../../store/sync';
 import { allTargetsOf } from '../occurrences/targets-of';
 
 export const HOLDERS_PER_BATCH = 10_000;
@@ -27,8 +35,11 @@ export interface Reconciled {
 }
 
 export function holderOptions(hierarchy: Hierarchy, sync: Sync): mongo.FindOptions {
-  const options = readOptions(sync, hierarchy.model, sync.durable ? 'majority' : 'local');
-  return { ...options, projection: hierarchy.projection, batchSize: HOLDERS_PER_BATCH };
+  return {
+    ...storedValueOptions(sync, hierarchy.model),
+    projection: hierarchy.projection,
+    batchSize: HOLDERS_PER_BATCH,
+  };
 }
 
 export async function readHolders(
@@ -62,7 +73,7 @@ export async function passOn(
 /** The hint spares the server weighing the index on the ref against that on `_id`. */
 function operationOf({ guards, update, findings }: Statement, condition?: Fields): Fields {
   const ids = findings.map(({ doc }) => doc._id);
-  const filter = { ...guards, _id: ids.length === 1 ? { $eq: ids[0] } : { $in: ids }, ...condition };
+  const filter = { ...guards, _id: oneOf(ids), ...condition };
   return { [ids.length === 1 ? 'updateOne' : 'updateMany']: { filter, update, hint: { _id: 1 } } };
 }
 

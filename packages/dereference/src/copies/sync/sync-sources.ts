@@ -1,6 +1,6 @@
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { Fields } from '@mongoose-suite/core/types';
-import { batchesOf, type Onward, type Sync } from '../../store/sync';
+import { batchesOf, LONGEST_DECLARED_CHAIN, type Onward, type Sync } from '../../store/sync';
 import { copyPathOf } from '../declarations/layout';
 import type { Occurrence } from '../occurrences/occurrence';
 import { targetOf } from '../occurrences/target';
@@ -21,9 +21,6 @@ export interface Work {
 }
 
 const SOURCES_PER_BATCH = 1000;
-
-/** A longer chain is a circle in the data, through a ref that lists no models. It is followed while values change. */
-const LONGEST_DECLARED_CHAIN = 8;
 
 /** What has to follow from writing the copies of these relations, since other values may read them. */
 function onwardOf(hierarchy: Hierarchy, relations: readonly Relation[], sync: Sync): Onward | undefined {
