@@ -1,8 +1,8 @@
 import { groupBy } from '@mongoose-suite/core/values/groups';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Change, Job, Watcher } from '../derived/derived';
-import type { Sync } from '../store/sync';
-import { canShare, Turns } from '../store/take-turns';
+import { SharedRuns } from '../store/shared-runs';
+import type { Failure, Sync } from '../store/sync';
 import { bareKeys } from '../values/paths';
 import { dependencyOf, relationsReading, sourcesOf, type Dependency } from './relations/dependency';
 import { atRelation, hasCopies, type Hierarchy, type Relation } from './relations/hierarchy';
@@ -14,9 +14,13 @@ interface ChangedSources {
   readonly ids: Map<string, unknown>;
 }
 
+/** Whether one run can stand for this sync and another's. Further down a chain, a run could wait for itself. */
+const canShare = (sync: Sync): boolean =>
+  !sync.session && !sync.writeConcern && !sync.maxTimeMS && !sync.followsAll && sync.depth === 0;
+
 /** `relations` are those of the dependency that have one `sync` mode. */
 function watcherOf(dependency: Dependency, relations: readonly Relation[]): Watcher {
-  const turns = new Turns();
+  const runs = new SharedRuns<Failure[]>();
 
   function relationsFor({ kind, paths }: Change): readonly Relation[] {
     if (kind === 'delete') return relations.filter(({ declaration }) => declaration.onDelete === 'clear');
@@ -25,13 +29,14 @@ function watcherOf(dependency: Dependency, relations: readonly Relation[]): Watc
 
   async function syncChanged({ relations: changed, ids }: ChangedSources, areNew: boolean, sync: Sync): Promise<void> {
     const work = { dependency, relations: relations.filter((relation) => changed.has(relation)), areNew };
-    const run = (settings: Sync): Promise<void> => syncSources(work, ids.values(), settings);
-    if (areNew || ids.size !== 1 || !canShare(sync)) return run(sync);
-    return turns.take(
-      `${relations.map((relation) => Number(changed.has(relation))).join('')} ${[...ids.keys()][0]}`,
-      sync,
-      run,
-    );
+    if (areNew || ids.size !== 1 || !canShare(sync)) return syncSources(work, ids.values(), sync);
+    const kind = relations.map((relation) => Number(changed.has(relation))).join('');
+    const failures = await runs.take(kind, ids, async (shared) => {
+      const first: Failure[] = [];
+      await syncSources(work, shared, { ...sync, onFailure: (failure) => void (first[0] ??= failure) });
+      return first;
+    });
+    failures.forEach(sync.onFailure);
   }
 
   function newJob(): Job {
