@@ -9,9 +9,7 @@ import { documentsRead } from '../../harness/documents-read';
 import { figure } from '../../harness/format';
 import type { Bench, Suite } from '../../harness/suite';
 import { reportHeap } from './heap';
-import { countStale, idOf, openLibrary, stock, type Book, type Library } from './library';
-
-const IN_A_ROW = 20;
+import { countStale, idOf, IN_A_ROW, inARow, openLibrary, stock, type Book, type Library } from './library';
 
 /** Short writes take many short turns, so that a slow second of the server falls on both sides alike. */
 const SHORT_TURNS = { rounds: 401, warmUps: 60 };
@@ -33,10 +31,6 @@ interface Workload {
   prepare?(library: Library): Promise<unknown>;
   plugin(library: Library, round: number): Promise<unknown>;
   byHand(library: Library, round: number): Promise<unknown>;
-}
-
-async function inARow(call: (n: number) => PromiseLike<unknown>): Promise<void> {
-  for (let n = 0; n < IN_A_ROW; n++) await call(n);
 }
 
 const newBooks = (): Book[] =>

@@ -44,11 +44,17 @@ export async function openLibrary(connection: Connection, hasPlugin: boolean): P
   return { Author, Book, authors: connection.db!.collection('authors'), books: connection.db!.collection('books') };
 }
 
-async function insert<Doc extends mongo.Document>(
+export const IN_A_ROW = 20;
+
+export async function inARow(call: (n: number) => PromiseLike<unknown>): Promise<void> {
+  for (let n = 0; n < IN_A_ROW; n++) await call(n);
+}
+
+export async function insert<Doc extends mongo.Document>(
   into: mongo.Collection<Doc>,
   count: number,
   make: (n: number) => Doc,
-) {
+): Promise<void> {
   for (let start = 0; start < count; start += 20_000) {
     const docs = Array.from({ length: Math.min(20_000, count - start) }, (_, n) => make(start + n));
     await into.insertMany(docs as mongo.OptionalUnlessRequiredId<Doc>[]);

@@ -4,11 +4,9 @@ import { strictEqual } from 'node:assert';
 import { compare, type Contender, type Measured } from '../../harness/compare';
 import { figure } from '../../harness/format';
 import type { Bench, Suite } from '../../harness/suite';
-import { idOf } from '../dereference/library';
+import { idOf, IN_A_ROW, inARow } from '../dereference/library';
 import { measureScale } from './scale';
 import { countStale, GROUP, openShop, reviewOf, stock, type Keeper, type Shop, type Store } from './shop';
-
-const IN_A_ROW = 20;
 
 interface Workload {
   readonly name: string;
@@ -24,10 +22,6 @@ interface Workload {
   byHand?(shop: Shop): Promise<unknown>;
   /** Whether the reviews that a run adds are removed before the next. */
   readonly isUndone?: boolean;
-}
-
-async function inARow(call: (n: number) => PromiseLike<unknown>): Promise<void> {
-  for (let n = 0; n < IN_A_ROW; n++) await call(n);
 }
 
 const newReviews = () => Array.from({ length: 5000 }, (_, n) => reviewOf(n, 500));

@@ -1,6 +1,6 @@
 import { Schema, type Connection, type Model, type mongo, type Types } from 'mongoose';
 import { dereference } from '@mongoose-suite/dereference';
-import { idOf } from '../dereference/library';
+import { idOf, insert } from '../dereference/library';
 
 export interface Store {
   _id: Types.ObjectId;
@@ -63,22 +63,15 @@ export const reviewOf = (n: number, stores: number): Review => ({
 /** Fills both collections, with true numbers on the stores. */
 export async function stock({ stores, reviews }: Shop, storeCount: number, reviewCount: number): Promise<void> {
   const [counts, sums] = [new Uint32Array(storeCount), new Uint32Array(storeCount)];
-  async function insert(into: mongo.Collection<never>, count: number, make: (n: number) => object): Promise<void> {
-    for (let start = 0; start < count; start += 20_000) {
-      await into.insertMany(
-        Array.from({ length: Math.min(20_000, count - start) }, (_, n) => make(start + n) as never),
-      );
-    }
-  }
-  await insert(reviews as never, reviewCount, (n) => {
+  await insert(reviews, reviewCount, (n) => {
     const review = reviewOf(n, storeCount);
     counts[n % storeCount]!++;
     sums[n % storeCount]! += review.stars;
     return review;
   });
-  await insert(stores as never, storeCount, (n) => ({
+  await insert(stores, storeCount, (n) => ({
     _id: idOf(n),
-    reviewCount: counts[n],
+    reviewCount: counts[n]!,
     rating: counts[n] ? sums[n]! / counts[n] : null,
   }));
 }

@@ -58,6 +58,22 @@ describe('a worker in a process of its own', () => {
 
   const hasToken = () => db.connection.collection('dereference_state').countDocuments({ token: { $exists: true } });
 
+  /** Sends each of `writes` in turn, for one id after another, until `action` ends. It gives how many were sent. */
+  async function underWrites(writes, ids, action) {
+    let [written, isWriting] = [0, true];
+    const writing = (async () => {
+      for (; isWriting; written++)
+        await Promise.all([writes[written % writes.length](ids[written % ids.length], written), delay(5)]);
+    })();
+    try {
+      await action();
+    } finally {
+      isWriting = false;
+      await writing;
+    }
+    return written;
+  }
+
   test('loses nothing when it is killed at random points under a stream of raw writes', async () => {
     const { Author, Book } = await setUp();
     // Each author is renamed once or twice, so that a later write seldom makes up for one that was lost.
@@ -65,19 +81,13 @@ describe('a worker in a process of its own', () => {
     await Author.collection.insertMany(ids.map((_id) => ({ _id, name: 'first' })));
     await Book.collection.insertMany(ids.map((id) => ({ author: id, editors: [id] })));
 
-    let [written, isWriting] = [0, true];
     const writes = [
-      (_id) => Author.collection.updateOne({ _id }, { $set: { name: `name ${written}` } }),
+      (_id, n) => Author.collection.updateOne({ _id }, { $set: { name: `name ${n}` } }),
       (id) => Book.collection.insertOne({ author: id, editors: [ids[0], id] }),
       (id) => Book.collection.updateOne({ author: id }, { $set: { author: ids[1] }, $push: { editors: ids[2] } }),
       (id) => Book.collection.updateOne({ author: id }, { $set: { authorName: 'forged' } }),
     ];
-    const writing = (async () => {
-      for (; isWriting; written++)
-        await Promise.all([writes[written % writes.length](ids[written % ids.length]), delay(5)]);
-    })();
-
-    try {
+    const written = await underWrites(writes, ids, async () => {
       for (const [index, wait] of fc.sample(fc.nat(400), { seed: 7, numRuns: 6, unbiased: true }).entries()) {
         const child = spawn(300);
         await child.told(index === 0 ? 'repair' : 'active');
@@ -85,10 +95,7 @@ describe('a worker in a process of its own', () => {
         await delay(index === 0 ? 0 : wait);
         await kill(child);
       }
-    } finally {
-      isWriting = false;
-      await writing;
-    }
+    });
 
     const successor = await start(db.connection);
     await successor.caughtUp();
@@ -113,18 +120,13 @@ describe('a worker in a process of its own', () => {
       await models.Store.collection.insertMany(ids.map((_id) => ({ _id })));
       await reviews.insertMany(ids.map((store) => ({ store, stars: 3, approved: true })));
 
-      let [written, isWriting] = [0, true];
       const writes = [
         (store) => reviews.insertOne({ store, stars: 1 }),
         (store) => reviews.updateOne({ store }, { $set: { stars: 5 } }),
         (store) => reviews.updateOne({ store }, { $set: { store: ids[0] } }),
         (store) => reviews.deleteOne({ store }),
       ];
-      const writing = (async () => {
-        for (; isWriting; written++)
-          await Promise.all([writes[written % writes.length](ids[written % ids.length]), delay(5)]);
-      })();
-      try {
+      const written = await underWrites(writes, ids, async () => {
         for (const wait of fc.sample(fc.nat(400), { seed: 7, numRuns: 3, unbiased: true })) {
           const child = spawn(300, 'stores');
           await child.told('lag');
@@ -132,10 +134,7 @@ describe('a worker in a process of its own', () => {
           await delay(wait);
           await kill(child);
         }
-      } finally {
-        isWriting = false;
-        await writing;
-      }
+      });
 
       const successor = await start(db.connection);
       await successor.caughtUp();
