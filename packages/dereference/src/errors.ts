@@ -75,7 +75,7 @@ export const errors = {
   wrongShape: (at: At, name: string, containers: readonly string[]): DereferenceError =>
     invalid(at, `${show(name)} needs one entry per id. Declare it as ${containers.join(' of ')}, like the ref.`),
   writtenTwice: (at: At, name: string): DereferenceError =>
-    invalid(at, `${show(name)} overlaps another copy or snapshot. Give each a path of its own.`),
+    invalid(at, `${show(name)} overlaps another copy, a snapshot or a rollup. Give each a path of its own.`),
   overwritesKey: (at: At, name: string): DereferenceError =>
     invalid(
       at,

@@ -24,7 +24,7 @@ export const rollupErrors = {
   fieldTaken: (at: At): DereferenceError =>
     invalid(
       at,
-      `rollup would overwrite an _id, a discriminator key, a copy, or a ref that has copies. Give it a field of its own.`,
+      `rollup would overwrite an _id, a discriminator key or a ref that has copies. Give it a field of its own.`,
     ),
   wrongType: (at: At, operation: string, type: string, wanted: string): DereferenceError =>
     invalid(at, `a field of type ${type} cannot take this ${operation}. Declare it as ${wanted}.`),

@@ -461,6 +461,17 @@ describe('a bad declaration', () => {
     expect(await db.connection.collection('stores').countDocuments()).toBe(0);
   });
 
+  test.each([
+    ['a copy', { copy: ['n'] }],
+    ['a snapshot', { snapshot: ['n'] }],
+    ['a copied object', { copy: ['stats'] }],
+  ])('on a field that %s writes too is refused', (_name, dereference) => {
+    const owner = { type: ObjectId, ref: 'Owner', dereference };
+    expect(() => db.model('Store', schemaOf({ owner, n: rollup(count), stats: { n: rollup(count) } }))).toThrow(
+      expect.objectContaining({ code: INVALID, model: 'Store', message: expect.stringMatching(/overlaps .* rollup/) }),
+    );
+  });
+
   test('that feeds itself through a copy is refused', async () => {
     const { Review } = compile(
       { n: rollup({ sum: 'seen' }) },

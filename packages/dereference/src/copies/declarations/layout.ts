@@ -1,4 +1,5 @@
 import { perSchema } from '@mongoose-suite/core/per-schema';
+import { fieldsOf } from '@mongoose-suite/core/schema/fields';
 import { summaryOf } from '@mongoose-suite/core/schema/summary';
 import { pathsUnder, repeats, valuePathOf, type SchemaPath } from '@mongoose-suite/core/schema/schema-paths';
 import { searchSchema } from '@mongoose-suite/core/schema/search';
@@ -42,7 +43,7 @@ function refuseOverlaps(model: string, schema: AnySchema, refs: readonly Ref[]):
     reserved.push(field.keys);
     if (typeof field.options.refPath === 'string') reserved.push(field.options.refPath.split('.'));
   }
-  const taken: Keys[] = [];
+  const taken: Keys[] = fieldsOf(schema).flatMap(({ keys, options }) => (options.rollup === undefined ? [] : [keys]));
   for (const { schemaPath, declaration } of refs) {
     const at = { model, path: schemaPath.path };
     for (const { name, keys } of declaration.all) {
