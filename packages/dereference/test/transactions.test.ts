@@ -173,7 +173,8 @@ describe('a transaction', () => {
 
   test('a check that fails after the commit gives a warning, and the transaction neither fails nor runs again', async () => {
     const world = await stock();
-    const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    // Node's own function has to run, since it throws for an argument that it does not take.
+    const warn = jest.spyOn(process, 'emitWarning');
     const work = jest.fn(async (session) => {
       await createBook(world, { session });
       await world.Author.collection.findOneAndUpdate({ _id: world.ian._id }, { $set: { name: 'I. F.' } });

@@ -1,3 +1,4 @@
+import { AssertionError } from 'node:assert';
 import type { ClientSession } from 'mongoose';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
@@ -16,6 +17,9 @@ interface Touched {
 /** A session has an entry once its methods are wrapped. Each copy of the package wraps it for its own jobs. */
 const sessions = new WeakMap<ClientSession, Touched | undefined>();
 
+/** Jest runs an app with an `Error` class of its own, and `emitWarning` throws for any but Node's. */
+const NodeError = Object.getPrototypeOf(AssertionError) as ErrorConstructor;
+
 /** The transaction is committed whatever happens here. An error would make it look failed, or have it run again. */
 async function syncCommitted({ jobs, model, sync }: Touched): Promise<void> {
   let cause: unknown;
@@ -26,7 +30,10 @@ async function syncCommitted({ jobs, model, sync }: Touched): Promise<void> {
     cause = error;
   }
   if (cause === undefined) return;
-  process.emitWarning(Object.assign(errors.commitNotSynced(model.modelName, cause), { name: 'DereferenceWarning' }));
+  const failure = errors.commitNotSynced(model.modelName, cause);
+  process.emitWarning(
+    Object.assign(new NodeError(failure.message, { cause }), failure, { name: 'DereferenceWarning' }),
+  );
 }
 
 /** `withTransaction()`, and so `connection.transaction()`, call these methods on the session too. */
