@@ -2,6 +2,7 @@ import mongoose, { Schema } from 'mongoose';
 import mongooseAutopopulate from 'mongoose-autopopulate';
 import mongooseDelete from 'mongoose-delete';
 import { useDatabase } from '../support/database';
+import { useWarnings } from '../support/warnings';
 import { POST, postSchema, schemaOf, userSchema } from './blog';
 import { evaluate } from './evaluate';
 import { ALL, PLUGINS, ref, USERS } from './plugins';
@@ -9,20 +10,8 @@ import { ALL, PLUGINS, ref, USERS } from './plugins';
 const { autopopulate, softDelete, dereference } = PLUGINS;
 
 const db = useDatabase();
-let emitWarning;
-let count = 0;
 let name;
-
-beforeEach(() => {
-  emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  // A process gives each warning once, so each test's model has a name of its own.
-  name = `Model${++count}`;
-});
-afterEach(() => emitWarning.mockRestore());
-
-const warnings = () =>
-  emitWarning.mock.calls.map(([{ code, model, path, message }]) => ({ code, model, path, message }));
-const warning = (code, path, fix) => ({ code, model: name, path, message: expect.stringContaining(fix) });
+const { warnings, warning } = useWarnings((fresh) => (name = fresh));
 const without = (left) => ALL.filter((each) => each !== left).map((each) => PLUGINS[each]);
 
 describe('a field option that is nearly ours', () => {
@@ -67,8 +56,8 @@ describe('a field option that is nearly ours', () => {
   });
 
   test('reaches Node as a warning that it accepts', () => {
-    emitWarning.mockRestore();
-    emitWarning = jest.spyOn(process, 'emitWarning');
+    jest.mocked(process.emitWarning).mockRestore();
+    const emitWarning = jest.spyOn(process, 'emitWarning');
     db.model(name, schemaOf({ softDelete }, { user: wrong() }));
     expect(emitWarning.mock.results).toEqual([{ type: 'return', value: undefined }]);
     expect(emitWarning.mock.calls[0][0].name).toBe('SoftDeleteWarning');

@@ -1,22 +1,11 @@
 import { Schema } from 'mongoose';
 import { useDatabase } from '../../../test/support/database';
+import { useWarnings } from '../../../test/support/warnings';
 import { softSchema } from './support';
 
 const db = useDatabase();
-let emitWarning;
-let count = 0;
 let name;
-
-beforeEach(() => {
-  emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
-  // A process gives each warning once, so each test's model has a name of its own.
-  name = `Warned${++count}`;
-});
-afterEach(() => emitWarning.mockRestore());
-
-const warnings = () =>
-  emitWarning.mock.calls.map(([{ code, model, path, message }]) => ({ code, model, path, message }));
-const warning = (code, path, fix) => ({ code, model: name, path, message: expect.stringContaining(fix) });
+const { warnings, warning } = useWarnings((fresh) => (name = fresh));
 
 /** Compiles a schema on two connections, each with a discriminator. */
 function compile(schema) {
