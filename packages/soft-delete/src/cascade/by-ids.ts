@@ -1,4 +1,4 @@
-import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
+import { chunkByIds } from '@mongoose-suite/core/database/chunk-ids';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { idKey } from '@mongoose-suite/core/values/id-key';
 import type { Job } from './job';
@@ -8,11 +8,8 @@ import type { Identified } from './references';
 const MAX_IDS = 10_000;
 
 /** Splits documents into lists whose ids fit one command. */
-export function chunksOf<Item extends Identified>(items: readonly Item[]): Item[][] {
-  const ids = items.map(({ id }) => id);
-  let start = 0;
-  return chunkIds(ids, MAX_IDS).map(({ length }) => items.slice(start, (start += length)));
-}
+export const chunksOf = <Item extends Identified>(items: Iterable<Item>): Item[][] =>
+  chunkByIds(items, ({ id }) => id, MAX_IDS);
 
 export const byIds = (items: readonly Identified[]): Fields => ({ _id: { $in: items.map(({ id }) => id) } });
 

@@ -52,7 +52,7 @@ async function holdBack(job: Job, outside: readonly (readonly [PlanMember, Refer
   for (const [{ bases, form }, pairs] of groupBy(outside, ([, parent]) => parent.store)) {
     const stamps = new Map<string, Stamp | undefined>();
     const projection = projectionOf(form!.paths);
-    for (const chunk of chunksOf([...new Map(pairs.map(([, parent]) => [parent.key, parent])).values()])) {
+    for (const chunk of chunksOf(new Map(pairs.map(([, parent]) => [parent.key, parent])).values())) {
       for await (const rows of job.read(bases[0]!, { ...byIds(chunk), ...form!.deletedFilter() }, projection)) {
         for (const row of rows) stamps.set(identify(row).key, stampOf(row, form!));
       }

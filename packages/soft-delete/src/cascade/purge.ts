@@ -68,7 +68,7 @@ async function purgeWithDescendants(job: Job, filter: Fields): Promise<number> {
   if (roots.size === 0) return 0;
   for (const remove of (await planRemovals(job, roots)).reverse()) await remove();
   let purgedCount = 0;
-  for (const chunk of chunksOf([...roots.values()])) purgedCount += await job.writeRoots(and(filter, byIds(chunk)));
+  for (const chunk of chunksOf(roots.values())) purgedCount += await job.writeRoots(and(filter, byIds(chunk)));
   return purgedCount;
 }
 

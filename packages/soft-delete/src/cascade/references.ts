@@ -1,13 +1,12 @@
 import type { SchemaType } from 'mongoose';
-import { types } from 'node:util';
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
+import { castId, isOperator } from '@mongoose-suite/core/database/cast-id';
 import { chunkIds } from '@mongoose-suite/core/database/chunk-ids';
 import { findModel } from '@mongoose-suite/core/database/find-model';
 import { refAt } from '@mongoose-suite/core/schema/refs';
 import { variantOf, variantsOf } from '@mongoose-suite/core/schema/variants';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { idKey, idOf } from '@mongoose-suite/core/values/id-key';
-import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { visitHolders, visitLeaves } from '@mongoose-suite/core/values/visit';
 import type { OnSoftDelete } from '../types';
 import { declarationsOf, type Declarations } from './declarations';
@@ -28,20 +27,11 @@ export interface Reference extends Identified {
 export const identify = ({ _id: id }: Fields): Identified => ({ id, key: idKey(id) });
 
 /** A stored value that MongoDB allows as no `_id` refers to nothing, and in a filter would act as an operator. */
-function canBeId(value: unknown): boolean {
-  if (isPlainObject(value)) return !Object.keys(value).some((key) => key.startsWith('$'));
-  return value != null && !Array.isArray(value) && !types.isRegExp(value);
-}
+const canBeId = (value: unknown): boolean => value != null && !Array.isArray(value) && !isOperator(value);
 
 /** An id as the path `to` holds it; `undefined` if it cannot. A ref may be a String where its target is an ObjectId. */
-function convert(id: unknown, from: SchemaType | undefined, to: SchemaType | undefined): unknown {
-  if (!to || to.instance === from?.instance || to.instance === 'Embedded') return id;
-  try {
-    return to.cast(id) as unknown;
-  } catch {
-    return undefined;
-  }
-}
+const convert = (id: unknown, from: SchemaType | undefined, to: SchemaType | undefined): unknown =>
+  to?.instance === from?.instance ? id : castId(id, to, true);
 
 const idTypeOf = (model: AnyModel): SchemaType | undefined => model.schema.paths._id;
 
