@@ -222,6 +222,41 @@ describe('under strict', () => {
     expect(await stored(User)).toEqual([rows[0], { _id: 'here', was: false, x: 1, isDeleted: false }]);
   });
 
+  describe('a bulk update', () => {
+    const update = (User, update, upsert) =>
+      User.bulkWrite([{ updateOne: { filter: { _id: 'here' }, update, upsert } }]);
+    const deletedCopy = (User) => User.hydrate({ ...rows[0], _id: 'here', n: 2 });
+
+    it.each(
+      Object.entries({
+        'a document': (doc) => doc,
+        'a document under $set': (doc) => ({ $set: doc }),
+        'a spread document under $set': (doc) => ({ $set: { ...doc } }),
+      }),
+    )('with %s writes its other fields', async (_name, updateOf) => {
+      const { User } = models;
+      for (const upsert of [false, true]) {
+        if (upsert) await User.collection.deleteOne({ _id: 'here' });
+        await update(User, updateOf(deletedCopy(User)), upsert);
+        const { __v, ...row } = await storedOne(User, 'here');
+        expect(row).toEqual({ ...rows[1], n: 2 });
+      }
+    });
+
+    // Mongoose 8 takes any object with these two keys for a spread document.
+    const posing = (_doc) => ({ $__: { activePaths: {} }, _doc });
+    it.each([
+      [{ $__: 1, _doc: trash }],
+      [{ $set: { $__: 1, _doc: trash } }],
+      [{ $set: posing(posing(trash)) }],
+      [[{ $set: { n: 2 }, $__: 1, _doc: { $set: trash } }]],
+      [[{ $set: posing(trash) }]],
+    ])('with the body %j is refused', async (body) => {
+      await expect(update(models.User, body)).rejects.toEqual(withCode('STORED_FIELD_WRITE'));
+      expect(await stored(models.User)).toEqual(rows);
+    });
+  });
+
   it('a bulk replace that could revive is refused', async () => {
     const operations = [{ replaceOne: { filter: {}, replacement: {} } }];
     await expect(models.User.bulkWrite(operations, { ignoreSoftDelete: true })).rejects.toEqual(

@@ -5,6 +5,7 @@ import { errors } from '../errors';
 import { readOptOut } from '../options';
 import { retryUpsertsIn } from '../retries/bulk-upserts';
 import { settingsOf, type Settings } from '../settings';
+import { plainUpdateOf } from '../strict/uncast';
 import { withoutStoredFields } from '../strict/updates';
 import type { Scope } from './scope';
 import { writeFilterOf } from './writes';
@@ -29,7 +30,8 @@ function narrowOperation(model: AnyModel, settings: Settings, scope: Scope, oper
   if (settings.strict) {
     const seesDeleted = scope !== 'live';
     if (name === 'replaceOne' && seesDeleted) throw errors.bulkReplaceRefused(model.modelName, index);
-    if (body.update) narrowed.update = withoutStoredFields(model, body.update, { isUpsert, seesDeleted });
+    const update = plainUpdateOf(model, body.update);
+    if (update) narrowed.update = withoutStoredFields(model, update, { isUpsert, seesDeleted });
   }
   return { ...operation, [name]: narrowed };
 }

@@ -31,11 +31,7 @@ function reachesStored(form: StoredForm, update: Fields): boolean {
 export function withoutStoredFields(model: AnyModel, update: unknown, { isUpsert, seesDeleted }: UpdateKind): unknown {
   const form = formOf(model);
   if (Array.isArray(update)) return checkPipeline(model, form, update, seesDeleted);
-  if (typeof update !== 'object' || update === null) return update;
-  const given = (
-    isPlainObject(update) ? update : ((update as { toObject?(): Fields }).toObject?.() ?? update)
-  ) as Fields;
-  if (!isUpsert && !reachesStored(form, given)) return given;
+  if (!isPlainObject(update) || (!isUpsert && !reachesStored(form, update))) return update;
 
   const kept: Fields = {};
   function add(operator: string, path: string, value: unknown): void {
@@ -55,7 +51,7 @@ export function withoutStoredFields(model: AnyModel, update: unknown, { isUpsert
     }
   }
 
-  for (const [operator, body] of operatorsOf(given)) {
+  for (const [operator, body] of operatorsOf(update)) {
     if (typeof body !== 'object' || body === null) kept[operator] = body;
     else for (const [path, value] of Object.entries(body)) add(operator, path, value);
   }
