@@ -18,7 +18,7 @@ function occupantOf(schema: AnySchema, path: string): string | undefined {
 }
 
 /** Checks the stored fields that the schema declares itself, and adds the others. */
-export function addStoredPaths(model: AnyModel, { fields, values }: Options): void {
+export function addStoredPaths(model: AnyModel, { fields, values, strict }: Options): void {
   const { schema } = model;
   const types = { flag: FLAG_TYPES[typeof values.live]!, ...TYPES };
   const missing = ROLES.filter((role) => {
@@ -42,4 +42,7 @@ export function addStoredPaths(model: AnyModel, { fields, values }: Options): vo
     schema.path(path, definition);
     exposeLatePath(model, path);
   }
+  // Under `strict` the app cannot give a new document its flag, which the schema may require.
+  const flag = strict && fields.flag !== false ? schema.paths[fields.flag]! : undefined;
+  if (flag && (flag.default as () => unknown)() === undefined) flag.default(values.live);
 }

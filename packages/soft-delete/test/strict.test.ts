@@ -273,6 +273,35 @@ describe('under strict', () => {
     expect(await stored(models.Nested)).toEqual([{ _id: 'a', meta: { a: 2, gone: true } }]);
   });
 
+  it('an assignment inside the object that holds the flag is dropped', async () => {
+    const schema = softSchema({ meta: { a: Number } }, { strict: true, fields: { flag: 'meta.gone' } });
+    schema.pre('save', function () {
+      Object.assign(this.meta, { a: 1, gone: true });
+    });
+    const Nested = db.another().model('Nested', schema);
+    const doc = await Nested.create({ _id: 'a' });
+    await doc.save();
+    expect([doc.toObject(), ...(await stored(Nested))]).toEqual(
+      Array(2).fill({ _id: 'a', meta: { a: 1, gone: false } }),
+    );
+  });
+
+  it.each(
+    Object.entries({
+      create: (User, body) => User.create(body),
+      insertMany: (User, body) => User.insertMany([body]),
+      'lean insertMany': (User, body) => User.insertMany([body], { lean: true }),
+      'bulkWrite insertOne': (User, document) => User.bulkWrite([{ insertOne: { document } }]),
+      replaceOne: (User, body) => User.replaceOne({ _id: body._id }, body, { upsert: true }),
+    }),
+  )('%s stores a flag that the schema requires and gives no default', async (_name, write) => {
+    const options = { strict: true, fields: { flag: 'active' }, values: { live: true, deleted: false } };
+    const User = db.another().model('User', softSchema({ active: { type: Boolean, required: true } }, options));
+    await write(User, { _id: 'a', active: true });
+    await write(User, { _id: 'b', active: false });
+    expect(await stored(User)).toEqual(['a', 'b'].map((_id) => ({ _id, active: true })));
+  });
+
   it('a cascade and its restore write them', async () => {
     const { User, Note } = models;
     await Note.create({ _id: 'n', user: 'here' });

@@ -1,6 +1,7 @@
 import type { Document } from 'mongoose';
 import { isNew, schemaOf } from '@mongoose-suite/core/adapter/document-members';
 import { dataOf, isDocument } from '@mongoose-suite/core/adapter/documents';
+import { routeNestedAssignments } from '@mongoose-suite/core/adapter/nested-objects';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
@@ -19,10 +20,13 @@ export function resetStoredFields(doc: Document, form: StoredForm): void {
   }
 }
 
-function withoutStored(form: StoredForm, object: Fields, prefix: string): Fields {
-  const entries = Object.entries(object).filter(([key]) => !isStored(form, prefix + key));
-  const inside = (path: string, value: unknown): unknown =>
-    isPlainObject(value) && holdsStored(form, path) ? withoutStored(form, value, `${path}.`) : value;
+/** A copy with no stored field but the flag, which says live. */
+function asLive(form: StoredForm, object: Fields, prefix: string): Fields {
+  const entries = Object.entries(object).filter(([key]) => prefix + key === form.flag || !isStored(form, prefix + key));
+  function inside(path: string, value: unknown): unknown {
+    if (path === form.flag) return form.liveFlag()[path];
+    return isPlainObject(value) && holdsStored(form, path) ? asLive(form, value, `${path}.`) : value;
+  }
   return Object.fromEntries(entries.map(([key, value]) => [key, inside(prefix + key, value)]));
 }
 
@@ -30,7 +34,7 @@ function withoutStored(form: StoredForm, object: Fields, prefix: string): Fields
 function forInsert(form: StoredForm, item: unknown, isLean: boolean): unknown {
   if (isDocument(item)) resetStoredFields(item, form);
   if (!isLean || !isPlainObject(item)) return item;
-  return form.paths.some((path) => valueAt(item, path) !== undefined) ? withoutStored(form, item, '') : item;
+  return form.paths.some((path) => valueAt(item, path) !== undefined) ? asLive(form, item, '') : item;
 }
 
 /** Setting an object that holds stored fields clears them and applies their defaults, so they are put back. */
@@ -50,6 +54,7 @@ function keepingValues(doc: Document, paths: readonly string[], set: () => unkno
 export function guardDocuments(model: AnyModel, form: StoredForm): void {
   const prototype = model.prototype as object;
   const dotted = form.paths.filter((path) => path.includes('.'));
+  for (const path of dotted) routeNestedAssignments(prototype, path.split('.'));
   for (const name of ['$set', 'set']) {
     wrapMember<Method>(prototype, name, (inner) => {
       return function $set(...args) {
