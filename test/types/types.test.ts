@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { mongooseMajor } from '../support/database';
 import { programsOf } from '../support/markdown';
 import { compile, root } from './compile';
 import { filesIn, PLUGINS, TYPED_WITH_NO_PLUGIN, TYPED_WITH_PLUGINS, typeTestsOf } from './files';
@@ -25,6 +26,19 @@ test('the type tests hold with all five imported', () => expectToCompile(ofAllPl
 describe('typed', () => {
   test('passes its type tests with no plugin', () => expectToCompile([read(TYPED_WITH_NO_PLUGIN)]));
   test('has docs that compile', () => expectToCompile(docsOf('typed')));
+
+  test('refuses a wrong value in create() and in a filter on Mongoose 9', () => {
+    const lines = [
+      "import { Band } from './packages/typed/test/programs/models';",
+      "void Band.create({ name: 'Wings', agent: true });",
+      'void Band.create([{ name: 5 }]);',
+      'void Band.find({ lead: true });',
+    ];
+    const errors = compile({ [join(root, 'wrong.ts')]: lines.join('\n') });
+    expect(errors.map((error) => error.split(' ')[0])).toEqual(
+      mongooseMajor === 8 ? [] : ['wrong.ts:2', 'wrong.ts:3', 'wrong.ts:4'],
+    );
+  });
 
   test("passes its type tests, leaves the plugins' true, and names each mistake", () => {
     const sources = Object.fromEntries([...ofAllPlugins, ...TYPED_WITH_PLUGINS].map(read));
