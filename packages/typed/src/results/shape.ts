@@ -53,20 +53,29 @@ export type Value<Stored, Seen extends View, Paths, Missing = null> = unknown ex
 type InsideMap<Paths> = Inside<Paths, '$*'>;
 
 /**
- * A document's array of targets. A plain array can be assigned to it, and an id pushed.
+ * Methods that a value always has, and that one assigned in its place may lack. They are optional, and can still be
+ * called: the compiler adds no `undefined` to a key that inherits its `?`, if its type mentions `void`.
+ */
+type Gained<Methods> = { [Name in keyof Partial<Methods>]: Methods[Name] | (Methods[Name] & void) };
+
+interface SetMethods<Item, Id> {
+  addToSet(...items: (Item | Id)[]): Item[];
+  pull(...items: (Item | Id)[]): Item[];
+}
+
+/**
+ * A document's array of refs, which holds ids or targets. A plain array can be assigned to it, and an id pushed.
  * As an intersection with an array it would be compared method by method, which stalls the compiler.
  */
-export interface Targets<out Item, out Id> extends Array<Item> {
+export interface Targets<out Item, out Id> extends Array<Item>, Gained<SetMethods<Item, Id>> {
   push(...items: (Item | Id)[]): number;
 }
 
-type ListOf<Item, Stored, Seen extends View> = [Stored] extends [Item]
-  ? Item[]
-  : Seen['kind'] extends 'document'
-    ? [Stored] extends [Scalar]
-      ? Targets<Item, Stored>
-      : Item[]
-    : Item[];
+type ListOf<Item, Stored, Seen extends View> = Seen['kind'] extends 'document'
+  ? [Stored] extends [Scalar]
+    ? Targets<Item, Stored>
+    : Item[]
+  : Item[];
 
 type SubdocumentsOf<Item, Seen extends View> = Seen['kind'] extends 'document'
   ? Types.DocumentArray<Item>

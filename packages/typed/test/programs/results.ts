@@ -69,6 +69,10 @@ export const programs: Record<string, () => Promise<void>> = {
     holds((await Band.findOne({}, { name: 1 }).orFail()).lead, 'document');
     holds((await beatles().setOptions({ shareReads: false })).lead, 'document');
     for await (const band of Band.find().cursor()) holds(band.lead, 'document');
+    const data = { name: 'Brief', lead: (await john())._id };
+    holds((await Band.insertOne(data)).lead, 'document');
+    holds((await Band.findOneAndReplace(data, data).orFail()).lead, 'document');
+    holds((await Band.findOneAndDelete(data).orFail()).lead, 'document');
   },
 
   async 'lean results hold ids'() {
@@ -194,6 +198,21 @@ export const programs: Record<string, () => Promise<void>> = {
     const { _id } = await Band.create({ name: 'Rutles', lead: await john(), parent });
     assert.deepEqual((await Band.findById(_id).orFail().lean()).parent, parent._id);
     assert.equal(await Band.countDocuments({ parent: parent._id }), 1);
+  },
+
+  async 'an array of refs pulls and adds ids and documents'() {
+    const [lead, paul] = [await john(), await Person.create({ name: 'Paul' })];
+    const band = await Band.create({ name: 'Trio', lead, members: [lead], fans: [lead] });
+    holds(band.members.pull(lead._id).length, 'number');
+    holds(band.fans.pull(lead._id).length, 'number');
+    await band.save();
+    holds(band.members.addToSet(paul, paul._id)[0], 'document');
+    holds(band.fans.addToSet(paul._id)[0], 'id');
+    await band.save();
+    const { members, fans } = await Band.findById(band._id).orFail().lean();
+    assert.deepEqual([members, fans].map(String), [paul.id, paul.id]);
+    // @ts-expect-error A lean array is a plain one.
+    assert.equal(fans.pull, undefined);
   },
 
   async 'a missing target is null'() {

@@ -2,6 +2,7 @@
 import {
   model,
   Schema,
+  Types,
   type Document,
   type HydratedDocument,
   type InferSchemaType,
@@ -42,6 +43,16 @@ export async function documents() {
   band.members = band.members.filter((member) => member.name !== 'Pete');
   band.members.push(band._id);
   band.fans = [band._id];
+  band.fans = new Types.Array(band._id);
+  band.fans = withOwner.fans;
+  band.fans satisfies Types.ObjectId[];
+  band.fans = band.toObject().fans.concat(band.fans);
+  await Person.find({ _id: { $in: band.fans } });
+  await Band.updateOne({ fans: band.fans }, { fans: band.fans, $addToSet: { members: { $each: band.fans } } });
+  await Band.create({ fans: band.fans, members: band.members });
+  typeOf(band.members.pull(band._id)[0].name).is<string>(true);
+  // @ts-expect-error It holds ids.
+  band.fans.addToSet(5);
   band.lead = await new Person().save();
   band.set('lead', new Person());
 }
@@ -67,7 +78,7 @@ export async function queries() {
 }
 
 export async function stockTypes() {
-  const schema = new Schema({ title: String, author: ref(Person) });
+  const schema = new Schema({ title: String, author: ref(Person), readers: [ref(Person)] });
   type Note = InferSchemaType<typeof schema>;
   const Note = model('Note', schema);
   const note: HydratedDocument<Note> = await Note.findOne().orFail();
