@@ -42,4 +42,4 @@ function onward(this: Sync, model: AnyModel, paths: readonly string[]): Onward |
 }
 
 /** A sync that follows chains through every kind of derived value. */
-export const newSync = (settings: Omit<Sync, 'depth' | 'onward'>): Sync => ({ ...settings, depth: 0, onward });
+export const newSync = (settings: Omit<Sync, 'depth' | 'onward'>): Sync => ({ depth: 0, onward, ...settings });

@@ -85,9 +85,10 @@ function baseOptions(sync: Reading, model: AnyModel): Pick<mongo.FindOptions, 's
  * session bring their own read concern.
  */
 export function readOptions(sync: Reading, model: AnyModel, level: 'local' | 'majority' = 'local'): mongo.FindOptions {
-  const options = { ...baseOptions(sync, model), readPreference: 'primary' } as const;
-  const { session } = options;
-  return session?.inTransaction() || session?.snapshotEnabled ? options : { ...options, readConcern: { level } };
+  const options: mongo.FindOptions = baseOptions(sync, model);
+  options.readPreference = 'primary';
+  if (!options.session?.inTransaction() && !options.session?.snapshotEnabled) options.readConcern = { level };
+  return options;
 }
 
 /** For a read of the documents that store derived values. */

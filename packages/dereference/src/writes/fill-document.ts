@@ -7,11 +7,13 @@ import { DereferenceError } from '../errors';
 import { sharesCollection } from '../models/registry';
 import { calls, openBatches, openCallOf, type Call } from './call';
 
+const newValidation = (maxTimeMS?: number): Call => ({ kind: 'validate', memo: {}, maxTimeMS, isClosed: true });
+
 /** Outside a save, each validation reads afresh. */
-export function startValidation(doc: Document, maxTimeMS = calls.get(doc)?.maxTimeMS): Call {
-  const call = openCallOf(doc) ?? { kind: 'validate', memo: {}, maxTimeMS, isClosed: true };
-  calls.set(doc, call);
-  return call;
+export function startValidation(doc: Document, maxTimeMS = calls.get(doc)?.maxTimeMS): void {
+  if (openCallOf(doc)) return;
+  if (maxTimeMS === undefined) calls.delete(doc);
+  else calls.set(doc, newValidation(maxTimeMS));
 }
 
 function sessionFor(doc: Document, call: Call): ClientSession | undefined {
@@ -32,7 +34,7 @@ export function fillDocument(doc: Document): Promise<void> | undefined {
   const model = doc.constructor as AnyModel;
   const declared = declaredBy(model, 'recent');
   if (declared.length === 0) return undefined;
-  const call = calls.get(doc) ?? startValidation(doc);
+  const call = calls.get(doc) ?? newValidation();
   call.isFilled = true;
   const session = sessionFor(doc, call);
   // Nothing ties a document that Mongoose made to its batch. The newest batch read no earlier than the right one.
@@ -42,7 +44,10 @@ export function fillDocument(doc: Document): Promise<void> | undefined {
       : [];
   const maxTimeMS = call.maxTimeMS ?? batches[0]?.maxTimeMS;
   const context = { model, session, maxTimeMS, memo: call.memo, batchMemos: batches.map(({ memo }) => memo) };
-  return fillEach(declared, doc, context)?.catch((error: unknown) => {
+  const filling = fillEach(declared, doc, context);
+  // Most documents of a batch read nothing, and an entry for each would weigh on the garbage collector.
+  if (filling) calls.set(doc, call);
+  return filling?.catch((error: unknown) => {
     // An unordered batch would take a failed read for an invalid document, leave it out and succeed.
     if (!(error instanceof DereferenceError)) for (const batch of batches) batch.failure ??= error;
     throw error;

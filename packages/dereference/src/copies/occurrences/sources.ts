@@ -103,8 +103,8 @@ export class Sources {
     const ids = Array.from(targets, ({ id }) => id).filter((id) => id !== undefined);
     for (const chunk of chunkIds(ids)) {
       const isOne = chunk.length === 1 && !isPlainObject(chunk[0]);
-      const options = { ...readOptions(this.#reading, source), projection, batchSize: chunk.length + 1 };
-      const cursor = await find(source, { ...filter, _id: isOne ? chunk[0] : { $in: chunk } }, options);
+      const options = { projection, batchSize: chunk.length + 1, ...readOptions(this.#reading, source) };
+      const cursor = await find(source, { _id: isOne ? chunk[0] : { $in: chunk }, ...filter }, options);
       for (const stored of await cursor.toArray()) found.set(idKey(stored._id), stored);
     }
     return found;
