@@ -242,14 +242,17 @@ class Pair {
     const id = ID_TYPES[idType].idOf(n);
     const isInPlace = plugin === 'autopopulate';
     const value = asDocument || !isInPlace ? (documents[n] ?? (isInPlace ? id : { _id: id })) : id;
+    // An array or Map that was assigned only ids is Mongoose's own until it is saved, and casts no document to these types.
+    const addedTo = (shown) => (['Date', 'UUID'].includes(idType) && !viewOf(shown) ? id : value);
     const inMap = /^in\.([ab])\.(.*)$/.exec(path);
     const setByPath = (key, each) =>
       IS_OLD && inMap ? this.filled.in.get(inMap[1]).set(inMap[2] + key, each) : this.filled.set(path + key, each);
     const edits = [() => (holder.note = plain.note = i)];
     if (shape === 'one') {
+      // Mongoose cannot cast a document to every type of id, where the path is not populated.
+      const isBareDate = isInPlace && idType === 'Date' && (holder.ref == null || holder.ref instanceof Date);
       edits.push(
-        () => [(holder[name] = value), (plain.ref = id)],
-        // Mongoose cannot cast a document to every type of id, where the path is not populated.
+        () => [(holder[name] = isBareDate ? id : value), (plain.ref = id)],
         () => [setByPath(name, isInPlace && holder[name]?.name === undefined ? id : value), (plain.ref = id)],
         () => required || (holder[name] = plain.ref = null),
       );
@@ -262,7 +265,7 @@ class Pair {
       edits.push(() => isEdit && [assign(new Map([...holder[name], [key, value]])), setById()]);
       if (isInPlace) {
         edits.push(
-          () => [holder.ref.set(key, value), setById()],
+          () => [holder.ref.set(key, addedTo(holder.ref)), setById()],
           () => required || [holder.ref.delete(key), plain.ref.delete(key)],
         );
       }
@@ -281,9 +284,10 @@ class Pair {
       };
       const setAt = shape === 'many' && ((index, each) => setByPath(`ref.${index}`, each));
       const arrayEdits = new ArrayEdits(shown, ids, this.positions.get(ids), assign, setAt);
-      // An array that was assigned only ids is Mongoose's own until it is saved, and casts no document to these types.
-      const added = ['Date', 'UUID'].includes(idType) && !viewOf(shown) ? id : value;
-      edits.push(...arrayEdits.byAssignment(at, value, id), ...(isInPlace ? arrayEdits.inPlace(at, added, id) : []));
+      edits.push(
+        ...arrayEdits.byAssignment(at, value, id),
+        ...(isInPlace ? arrayEdits.inPlace(at, addedTo(shown), id) : []),
+      );
     }
     if (this.world.route[0] === 'rows' && !IS_OLD) {
       for (const move of [(doc) => doc.in.reverse(), (doc) => doc.in.push(doc.in.shift())]) {
