@@ -67,7 +67,7 @@ export async function benchCascade(bench: Bench, form: Form): Promise<void> {
     if (!bench.wants(workload)) continue;
     const { ours, hand } = await compare(
       { ours: { prepare, run, outcome }, hand: { prepare, run: byHand, outcome } },
-      { count: bench.count, rounds: isOther(form) ? 7 : 9, warmUps: 1 },
+      { count: bench.count, warmUps: 1 },
     );
     bench.report(ratioRow(workload, 'hand-written updateMany calls', ours, hand, 1.3));
     bench.report({
