@@ -75,6 +75,12 @@ describe('a stub that is put on Mongoose after model()', () => {
     expect(spy.called).toBe(true);
   });
 
+  test('may give a cursor of its own making', async () => {
+    const cursor = (async function* () {})();
+    sinon.stub(Query.prototype, 'cursor').returns(cursor);
+    expect(models.Post.find().cursor()).toBe(cursor);
+  });
+
   test('is gone once it is restored, though a model was compiled under it', async () => {
     const instance = new mongoose.Mongoose();
     const connection = await db.open(instance);

@@ -9,18 +9,23 @@ import { isMap } from '@mongoose-suite/core/values/kinds';
 import { contextOf } from './context';
 import type { Declaration } from './declarations';
 import { readOnly } from './errors';
-import { loadedOf, presenter } from './loaded';
+import { loadedOf, presenter, type ArrayOwner } from './loaded';
 
 /** Arrays and Maps that throw when changed, since a change would not reach the ids. */
-function readOnlyView({ ids, shown: value }: Shown, containers: readonly Container[], refuse: () => never): unknown {
+function readOnlyView(
+  owner: ArrayOwner,
+  { ids, shown: value }: Shown,
+  containers: readonly Container[],
+  refuse: () => never,
+): unknown {
   if (containers.length === 0) return value;
   const inner = (): (readonly [number | string, unknown])[] =>
-    partsOf({ ids, shown: value }).map(([key, part]) => [key, readOnlyView(part, containers.slice(1), refuse)]);
+    partsOf({ ids, shown: value }).map(([key, part]) => [key, readOnlyView(owner, part, containers.slice(1), refuse)]);
   if (Array.isArray(value)) {
     const traps = { set: refuse, deleteProperty: refuse };
     if (containers.length > 1) return new Proxy([...new Map(inner()).values()], traps);
     const get = (shown: unknown[], key: string | symbol): unknown =>
-      tracingMember(key, (ids ?? []) as unknown[], shown) ?? Reflect.get(shown, key);
+      tracingMember(key, owner, (ids ?? []) as unknown[], shown) ?? Reflect.get(shown, key);
     return new Proxy(value, { ...traps, get });
   }
   if (!isMap(value)) return value;
@@ -35,9 +40,14 @@ export function readField(holder: Document, declaration: Declaration): unknown {
   const loaded = loadedOf(holder, declaration);
   const { field, path, name, idKey } = declaration;
   if (!loaded || field.containers.length === 0) return loaded?.value;
-  return (loaded.readOnly ??= readOnlyView({ ids: loaded.ids, shown: loaded.value }, field.containers, () => {
-    throw readOnly(contextOf(holder, path), name, idKey);
-  }));
+  return (loaded.readOnly ??= readOnlyView(
+    { holder, loaded },
+    { ids: loaded.ids, shown: loaded.value },
+    field.containers,
+    () => {
+      throw readOnly(contextOf(holder, path), name, idKey);
+    },
+  ));
 }
 
 function accessorOf(declaration: Declaration, holderOf: (self: Document) => Document): PropertyDescriptor {

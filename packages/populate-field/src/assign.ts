@@ -5,14 +5,14 @@ import { findModel } from '@mongoose-suite/core/database/find-model';
 import { mapLeaves, type Shown } from '@mongoose-suite/core/filled/positions';
 import { copyData } from '@mongoose-suite/core/values/copy-data';
 import { followPath } from '@mongoose-suite/core/populate/follow-path';
-import { hasDynamicRef } from '@mongoose-suite/core/schema/refs';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { contextOf, modelOf } from './context';
 import type { Declaration } from './declarations';
 import { PopulateFieldError, readOnly } from './errors';
 import { isEcho } from './echoes';
+import { expectedRef } from './expected-ref';
 import { hasIds, idsOf } from './ids';
-import { forget, loadedOf, remember, type Loaded } from './loaded';
+import { forget, loadedBehind, loadedOf, remember, type Loaded } from './loaded';
 import { outlineOfDocument } from './outline';
 import { rewriteInput, type Mention } from './rewrite-input';
 import { targetsToIds } from './targets-to-ids';
@@ -20,19 +20,6 @@ import { targetsToIds } from './targets-to-ids';
 function holderOf(doc: Document, { keys, declaration }: Mention): Document | undefined {
   const stop = followPath(doc, keys).stops.at(-1);
   return stop?.keys.length === declaration.keys.length ? stop.doc : undefined;
-}
-
-/** The model that an assigned document must have; `undefined` where that cannot be told yet. */
-function expectedRef({ field, within }: Declaration, holder?: Document, sibling?: Mention['sibling']): unknown {
-  const { ref, refPath } = field.options;
-  if (!hasDynamicRef(field)) return ref;
-  if (refPath == null) return holder && !sibling ? (ref as (doc: Document) => unknown).call(holder, holder) : undefined;
-  if (typeof refPath !== 'string') return undefined;
-  // Only a field beside the id is sure to be the one that the refPath means.
-  const key = refPath.split('.').at(-1)!;
-  const isBeside = holder && !('$isSubdocument' in holder) ? refPath === [...within, key].join('.') : refPath !== key;
-  const kind = isBeside ? (sibling?.(key) ?? readPath(holder, [...within, key])) : undefined;
-  return typeof kind === 'string' ? kind : undefined;
 }
 
 /** Makes `shown` the field's loaded value, if the holder has the ids that it stands for. What `before` showed stays as it is. */
@@ -129,15 +116,16 @@ export function planAssignment(doc: Document, given: unknown, isAlone: boolean):
     // An object that merely lists the field, as a spread or a DTO does, must not clear the id.
     if (value === undefined && !isDirect) return undefined;
     if (!isDirect && staysAbsent(mention, holder)) return void later((each) => keepIfItFits(each, declaration, value));
-    if (value != null && value === before?.readOnly) {
-      later((each) => remember(each, before));
-      return { ids: mapLeaves(before.ids, declaration.field.containers, (id) => id) };
+    const source = (holder && loadedBehind(value, holder, declaration)) ?? before;
+    if (value != null && value === source?.readOnly) {
+      later((each) => remember(each, source));
+      return { ids: mapLeaves(source.ids, declaration.field.containers, (id) => id) };
     }
     const ref = expectedRef(declaration, holder, isDirect ? undefined : sibling);
-    const after = targetsToIds(value, { declaration, ref, at: contextOf(doc, keys.join('.')) }, before);
+    const after = targetsToIds(value, { declaration, ref, at: contextOf(doc, keys.join('.')) }, source);
     later((each) => {
       forget(each, declaration);
-      keep(each, declaration, after, before);
+      keep(each, declaration, after, source);
     });
     return after;
   }

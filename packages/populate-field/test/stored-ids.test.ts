@@ -92,6 +92,28 @@ describe('the ids of a populated field', () => {
     expect(await saved(Object.assign(post, { ...json(post), ...ids }))).toMatchObject(ids);
   });
 
+  test.each([
+    ['loaded again', (post) => post.populate('fans')],
+    ['dropped', (post) => post.fanIds.push(3)],
+    ['cleared', (post) => (post.fans = [])],
+  ])('keep the hidden ones of an array that is put back after the field was %s', async (_name, meanwhile) => {
+    const post = await populated({ fanIds: [GONE, 1, 2] }, 'fans');
+    const { fans } = post;
+    await meanwhile(post);
+    expect([...post.set('fans', fans.slice(1)).fanIds]).toEqual([GONE, 2]);
+    expect((await saved(post.set('fans', fans))).fanIds).toEqual([GONE, 1, 2]);
+  });
+
+  test('show no target of the model that a refPath named before', async () => {
+    const schema = plain({ kind: String, aboutId: { type: Number, refPath: 'kind', populateField: 'about' } });
+    const note = await db
+      .model('Remark', schema.plugin(populateField))
+      .hydrate({ _id: 1, kind: 'User', aboutId: 1 })
+      .populate('about');
+    expect(note.about.name).toBe('Ann');
+    expect(json(note.set('kind', 'Post'))).toEqual({ _id: 1, kind: 'Post', aboutId: 1 });
+  });
+
   test('follow a target that is assigned later, under fake timers too', async () => {
     const post = await populated({ byId: 1 }, 'by');
     const by = json(post.by);

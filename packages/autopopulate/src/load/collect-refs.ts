@@ -11,6 +11,7 @@ import type { AnyModel } from '@mongoose-suite/core/types';
 import { isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { readPath } from '@mongoose-suite/core/values/read-path';
 import { visitHolders, visitLeaves, type Positions } from '@mongoose-suite/core/values/visit';
+import { dropIfRefChanged } from './changed-refs';
 import type { Request, Source } from './requests';
 import { Targets, want, type Target, type Wanted } from './targets';
 
@@ -95,6 +96,7 @@ function occurrencesOf(source: Source, targets: Targets, afterWrite: boolean): O
 
   /** A field that was edited is loaded whole, since a new entry can only be ordered and counted among the others. */
   function collectUnloaded(root: object, holder: object, positions: Positions): void {
+    if (isDynamic) dropIfRefChanged(source, connection, { root, holder, positions });
     if (isLoaded(holder, schemaPath.field)) return;
     toKeep = entriesToKeep(holder, schemaPath.field);
     readStored(holder, schemaPath.field, () => collect(root, holder, positions));

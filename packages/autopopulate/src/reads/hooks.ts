@@ -39,6 +39,8 @@ function planCursor(this: AnyQuery): Promise<void> | undefined {
 
 function fillBatches(query: AnyQuery, open: () => QueryCursor): QueryCursor {
   const cursor = open();
+  // A test's stub may give any iterable.
+  if (typeof cursor?.prependOnceListener !== 'function') return cursor;
   return cursor.prependOnceListener('cursor', (driver: mongo.FindCursor | null) => {
     const choices = plans.get(query);
     plans.delete(query);

@@ -113,6 +113,9 @@ export function isNestedObject(value: unknown): value is Fields {
   return (value as { $__isNested?: boolean }).$__isNested === true;
 }
 
+/** The document's own data behind a nested object that it handed out. */
+export const dataOfNested = (nested: Fields): unknown => (nested as { $__get(): unknown }).$__get();
+
 /** `$clone()` copies the nested objects that were handed out as dead plain objects. This has them made anew. */
 export function forgetNestedObjects(clone: Document): void {
   (clone as unknown as { $__: { getters?: object | undefined } }).$__.getters = undefined;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Document } from 'mongoose';
 import { schemaOf } from '../adapter/document-members';
 import { isDocument } from '../adapter/documents';
@@ -12,17 +13,25 @@ import { mapLeaves, partsAt, type Shown } from './positions';
 
 const fieldsBySchema = schemaCache<Field[]>();
 
-/** Whether a holder has a path that stores the same kind of ref as a filled field of another. */
-export function hasSameRef({ field, holder: source }: FilledField, holder: Document): boolean {
+/**
+ * A holder's field at `path`, if it can take the ids of a filled field: it stores the same kind of ref. One at another
+ * path must be filled in the same way too, so that it hides the same ids.
+ */
+export function fieldLike(
+  { field, holder: source }: FilledField,
+  holder: object,
+  path = field.path,
+): Field | undefined {
+  if (!isDocument(holder)) return undefined;
   const schema = schemaOf(holder);
-  if (schema === schemaOf(source)) return true;
-  const own = entryOf(fieldsBySchema, schema, fieldsOf).find(({ path, type }) => path === field.path && type);
-  return (
-    own !== undefined &&
-    own.leaf?.instance === field.leaf?.instance &&
-    own.containers.join() === field.containers.join() &&
-    ['ref', 'refPath'].every((name) => own.options[name] === field.options[name])
-  );
+  if (schema === schemaOf(source) && path === field.path) return field;
+  const own = entryOf(fieldsBySchema, schema, fieldsOf).find((each) => each.path === path && each.type);
+  const names = path === field.path ? ['ref', 'refPath'] : ['ref', 'refPath', 'autopopulate', 'populateField'];
+  const isLike =
+    own?.leaf?.instance === field.leaf?.instance &&
+    own?.containers.join() === field.containers.join() &&
+    names.every((name) => isDeepStrictEqual(own.options[name], field.options[name]));
+  return isLike ? own : undefined;
 }
 
 /** What a filled field stores and shows now, in arrays and Maps of its own. */
@@ -39,16 +48,17 @@ export function keysOf(ids: unknown, { containers }: Field): string {
 }
 
 /**
- * Shows in `holder` what was given for the field of `source`, if Mongoose has stored the ids that it stands for.
- * An entry stays loaded only if `source` had loaded it and the holder has the same schema, and so the same options.
+ * Shows in a field of `holder` what was given for `source`, if Mongoose has stored the ids that it stands for.
+ * An entry stays loaded only if `source` had loaded it for the same field, and so with the same options.
  */
 export function carryOver(
   source: FilledField,
   holder: Document,
+  field: Field,
   { ids, shown }: Shown,
   originalOf = (value: unknown): unknown => value,
 ): boolean {
-  const { field, options, values } = source;
+  const { options, values } = source;
   const stored = filledAt(holder, field.path)?.stored ?? readPath(holder, field.keys);
   if (stored == null || keysOf(stored, field) !== keysOf(ids, field)) return false;
   const parts = partsAt({ ids, shown }, field.containers.length);
@@ -58,7 +68,7 @@ export function carryOver(
 
   const filled = fillField(holder, field, options);
   filled.show(shown);
-  const isSameField = schemaOf(holder) === schemaOf(source.holder);
+  const isSameField = field === source.field && schemaOf(holder) === schemaOf(source.holder);
   const assigned = parts.filter(
     (part) => part.shown != null && !(isSameField && values.isLoaded(originalOf(part.shown))),
   );
@@ -76,5 +86,5 @@ export function carryToClone(source: FilledField, clone: Document): void {
     originals.set(own, value);
     return own;
   });
-  carryOver(source, clone, copy, (value) => originals.get(value));
+  carryOver(source, clone, source.field, copy, (value) => originals.get(value));
 }

@@ -6,6 +6,8 @@ import { partsOf, type Shown } from './positions';
 
 /** Where an array came from. */
 export interface Origin {
+  /** The plugin's record of the load that the source is part of. */
+  readonly owner: object;
   /** The shown array, without its proxy. */
   readonly source: readonly unknown[];
   /** The entries of the source that may be in the array. */
@@ -30,7 +32,12 @@ export function wasSpreadBlank(shown: readonly unknown[]): boolean {
 }
 
 /** Entries that look alike may stand for different ids, so `filter` and `slice` note which of them they let through. */
-function derive(values: readonly unknown[], { source, parts }: Origin, name: string, args: unknown[]): unknown[] {
+function derive(
+  values: readonly unknown[],
+  { owner, source, parts }: Origin,
+  name: string,
+  args: unknown[],
+): unknown[] {
   const [test, self] = args;
   const copy = [...values];
   const isParallel = copy.length === parts.length && parts.every(({ shown }, index) => shown === copy[index]);
@@ -40,7 +47,7 @@ function derive(values: readonly unknown[], { source, parts }: Origin, name: str
     passed = parts.filter(({ shown }, index) => test.call(self, shown, index, copy) as unknown);
   }
   const array = passed?.map(({ shown }) => shown) ?? (Reflect.get(copy, name) as Method).apply(copy, args);
-  origins.set(array, { source, parts: passed ?? parts });
+  origins.set(array, { owner, source, parts: passed ?? parts });
   return Object.defineProperties(array, CHAINED);
 }
 
@@ -58,7 +65,12 @@ const CHAINED = Object.fromEntries(
  * For the `get` trap of a shown array: the member that follows what is made from the array, or `undefined` where the
  * array's own will do. Where every id shows as an object, the entries say all, and nothing is remembered.
  */
-export function tracingMember(key: string | symbol, ids: readonly unknown[], shown: readonly unknown[]): unknown {
+export function tracingMember(
+  key: string | symbol,
+  owner: object,
+  ids: readonly unknown[],
+  shown: readonly unknown[],
+): unknown {
   if (key === Symbol.iterator || key === Symbol.isConcatSpreadable) {
     if (ids.length > 0 && shown.every((value) => value == null)) spreadWhileBlank.add(shown);
     return undefined;
@@ -66,6 +78,6 @@ export function tracingMember(key: string | symbol, ids: readonly unknown[], sho
   if (key !== ORIGIN && !DERIVING.has(key as string)) return undefined;
   const isPlain = ids.length === shown.length && shown.every(isObject);
   if (key !== ORIGIN && isPlain) return undefined;
-  const origin = { source: shown, parts: partsOf({ ids, shown }).map(([, part]) => part) };
+  const origin = { owner, source: shown, parts: partsOf({ ids, shown }).map(([, part]) => part) };
   return key === ORIGIN ? origin : (...args: unknown[]) => derive(shown, origin, key as string, args);
 }

@@ -3,7 +3,7 @@ import { dataOf, isTopDocument } from '../adapter/documents';
 import { marksOf, setMark, standsFor, type PopulatedMark } from '../adapter/populated-marks';
 import { trackedPathOf } from '../adapter/stored-values';
 import type { Field } from '../schema/fields';
-import { isMap, isPlainObject, setOwn } from '../values/kinds';
+import { isMap, isObject, isPlainObject, setOwn } from '../values/kinds';
 import { readPath } from '../values/read-path';
 import { replaceLeaves } from '../values/replace-leaves';
 import { mapLeaves, valueAt, type Shown } from './positions';
@@ -16,6 +16,9 @@ import { viewOf, type View, type ViewOwner } from './views';
 const bareId = (value: unknown): unknown => (isTopDocument(value) ? standsFor(value) : value);
 
 const idOfPopulated = (value: unknown): unknown => (isPlainObject(value) ? (value._id ?? value) : bareId(value));
+
+/** The holder of each plain nested object that has a filled field in it. `bill = ship` gives `set()` that very object. */
+export const holdersOfNested = new WeakMap<object, Document>();
 
 /**
  * One filled field of one document or subdocument. The holder's data has what shows, and this has what was stored:
@@ -79,6 +82,10 @@ export class FilledField implements PopulatedMark, ViewOwner {
     this.shown = this.viewFor(this.stored, shown, 0, earlier);
     this.put(this.shown);
     setMark(this.holder, this.field.path, this);
+    for (let depth = 1; depth < this.field.keys.length; depth++) {
+      const nested = readPath(this.holder, this.field.keys.slice(0, depth));
+      if (isObject(nested)) holdersOfNested.set(nested, this.holder);
+    }
   }
 
   viewFor(stored: unknown, shown: unknown, depth: number, earlier?: ReadonlyMap<unknown, View>): unknown {

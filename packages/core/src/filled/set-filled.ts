@@ -6,11 +6,12 @@ import type { Around } from '../populate/wrap-documents';
 import { fieldsOf } from '../schema/fields';
 import { hasRef } from '../schema/refs';
 import { idKey } from '../values/id-key';
-import { isPlainObject } from '../values/kinds';
+import { isObject, isPlainObject } from '../values/kinds';
 import { readPath } from '../values/read-path';
-import { carryOver, copyOf, hasSameRef } from './carry-over';
-import { filledAt, filledOf, withIds, type FilledField } from './filled-field';
+import { carryOver, copyOf, fieldLike } from './carry-over';
+import { filledAt, filledOf, withIds } from './filled-field';
 import { endOf, filledUnder, filledWithin, type End } from './find-filled';
+import { mayBeMoved } from './moved-values';
 import { entriesOf, valueAt } from './positions';
 import { isCopyOf, mayRepeat, SetInput } from './set-input';
 import { viewOf } from './views';
@@ -18,8 +19,17 @@ import { viewOf } from './views';
 /** The documents that are being given a copy of themselves, which Mongoose then sets path by path. */
 const givenCopy: Document[] = [];
 
-/** `set()` of an object, and `overwrite()`. */
+/** Mongoose copies a document by reading its data, so that has its ids meanwhile, and the copy is filled like it. */
+function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
+  const fields = filledOf(source).filter((filled) => fieldLike(filled, doc));
+  const result = withIds(fields, run);
+  for (const filled of fields) carryOver(filled, doc, filled.field, copyOf(filled));
+  return result;
+}
+
+/** `set()` of an object or a document, and `overwrite()`. */
 export const setObject: Around = (doc, inner, args) => {
+  if (isDocument(args[0]) && !args[1]) return setFrom(args[0], doc, () => inner.apply(doc, args));
   if (!marksOf(doc) || !isCopyOf(doc, args[0])) return inner.apply(doc, args);
   givenCopy.push(doc);
   try {
@@ -79,23 +89,14 @@ function withIdsOfKeyless(doc: Document, whole: string, given: unknown): unknown
   return values ? Array.from(values, idOf) : idOf(given);
 }
 
-/** Mongoose copies a document by reading its data, so that has its ids meanwhile, and the copy is filled like it. */
-function setFrom(source: Document, doc: Document, run: () => unknown): unknown {
-  const fields = filledOf(source).filter((filled) => hasSameRef(filled, doc));
-  const result = withIds(fields, run);
-  for (const filled of fields) carryOver(filled, doc, copyOf(filled));
-  return result;
-}
-
 /** `set()` of a document that has, or may be given, filled fields. Mongoose gets ids, and judges them as it always does. */
 export const setFilled: Around = (doc, inner, args) => {
   const [whole, assigned] = args;
-  if (isDocument(whole) && !assigned) return setFrom(whole, doc, () => inner.apply(doc, args));
   if (typeof whole !== 'string') return setObject(doc, inner, args);
   const given = withIdsOfKeyless(doc, whole, assigned);
   if (given === assigned && !whole.includes('.') && !filledAt(doc, whole)) {
     const current = dataOf(doc)[whole];
-    if ((typeof current !== 'object' || current === null) && !viewOf(given)) return inner.apply(doc, args);
+    if (!isObject(current) && !mayBeMoved(given)) return inner.apply(doc, args);
   }
 
   const end = endOf(doc, whole);
@@ -109,12 +110,9 @@ export const setFilled: Around = (doc, inner, args) => {
   if (filled && given != null && given === filled.shown) return doc;
 
   const input = new SetInput();
-  const foreign = viewOf(given)?.owner as FilledField | undefined;
-  const isForeign =
-    foreign !== undefined && foreign.shown === given && foreign.field.path === path && hasSameRef(foreign, holder);
   const ids = input.at(
     given,
-    { whole, holder: isForeign ? foreign.holder : holder, path, current },
+    { whole, holder, path, current },
     givenCopy.includes(doc) || (!filled && mayRepeat(current, given)),
   );
   const replaced = filled ? [filled] : isPlainObject(current) ? filledUnder(holder, path) : [];
@@ -126,7 +124,9 @@ export const setFilled: Around = (doc, inner, args) => {
   } finally {
     const taken = input.assigned.filter((each) => {
       const now = endOf(doc, each.path);
-      return now.path === each.source.field.path && carryOver(each.source, now.holder, each);
+      const field =
+        now.path === each.source.field.path ? each.source.field : fieldLike(each.source, now.holder, now.path);
+      return field !== undefined && carryOver(each.source, now.holder, field, each);
     });
     // A value that Mongoose refused, or that a merge left out, is still stored.
     for (const each of replaced) {

@@ -1,12 +1,14 @@
 import type { Document } from 'mongoose';
 import { dataOf, elementsOf, isDocument, isSubdocument } from '../adapter/documents';
+import { dataOfNested, isNestedObject } from '../adapter/output';
 import { dataOfSpread, withSpreadData } from '../adapter/stored-values';
 import type { Fields } from '../types';
 import { isMap, isPlainObject } from '../values/kinds';
 import { lookOf } from '../values/look';
 import { readPath } from '../values/read-path';
-import { copyOf } from './carry-over';
+import { copyOf, fieldLike } from './carry-over';
 import { filledAt, filledOf, type FilledField } from './filled-field';
+import { mayBeMoved, sourceIn, sourceOfValue } from './moved-values';
 import { pairRows } from './pair-rows';
 import { entriesOf, type Shown } from './positions';
 
@@ -37,9 +39,9 @@ export function mayRepeat(current: unknown, given: unknown): boolean {
   return hasAllKeys && !Object.values(given).every(isBlank);
 }
 
-/** Whether an object has a holder's own `_id`, as its JSON does when a client sends it back. */
+/** Whether an object has a holder's own `_id` or `id`, as its JSON does when a client sends it back. */
 export function isCopyOf(holder: Document, given: unknown): boolean {
-  const [id, own] = [isPlainObject(given) ? given._id : undefined, dataOf(holder)._id];
+  const [id, own] = [isPlainObject(given) ? (given._id ?? given.id) : undefined, dataOf(holder)._id];
   return id != null && own != null && lookOf(id) === lookOf(own);
 }
 
@@ -51,12 +53,13 @@ export class SetInput {
    * `isCopy` says that the input describes a whole holder or nested object. There the `null` or `[]` that showed for
    * missing targets is no edit, whereas it clears a field that it is assigned to.
    */
-  at(given: unknown, position: InputPosition, isCopy: boolean): unknown {
+  at(given: unknown, position: InputPosition, isCopy: boolean, moved?: FilledField): unknown {
     const { whole, holder, path, current } = position;
-    const source = filledAt(holder, path);
+    const from = moved ?? sourceOfValue(given, holder, path);
+    const source = from && fieldLike(from, holder, path) ? from : filledAt(holder, path);
     if (source) {
       const before = source.snapshot();
-      const isSame = given === source.shown && (given != null || isCopy);
+      const isSame = given === source.shown && (given != null || isCopy || source === from);
       const after = isSame ? copyOf(source) : source.values.assign(given, before, 0, before, isCopy);
       this.assigned.push({ ...after, path: whole, source });
       return after.ids;
@@ -67,6 +70,11 @@ export class SetInput {
       const entries = Object.fromEntries(entriesOf(given));
       const rewritten = this.object(entries, position, isCopy);
       return rewritten === entries ? given : new Map(Object.entries(rewritten));
+    }
+    if (isNestedObject(given)) {
+      const data = dataOfNested(given);
+      const rewritten = this.at(data, position, isCopy);
+      return rewritten === data ? given : rewritten;
     }
     if (!isPlainObject(given)) return given;
     const spread = dataOfSpread(given);
@@ -81,7 +89,7 @@ export class SetInput {
       const isOther = given._id != null && !isCopyOf(current, given);
       return this.object(given, { whole, holder: current, path: '', current }, isCopy && !isOther);
     }
-    return isPlainObject(current) || isMap(current) ? this.object(given, position, isCopy) : given;
+    return isPlainObject(current) || isMap(current) || mayBeMoved(given) ? this.object(given, position, isCopy) : given;
   }
 
   private object(given: Fields, { whole, holder, path, current }: InputPosition, isCopy: boolean): Fields {
@@ -92,7 +100,7 @@ export class SetInput {
         path: path ? `${path}.${key}` : key,
         current: readPath(current, [key]),
       };
-      return [key, this.at(value, inner, isCopy)] as const;
+      return [key, this.at(value, inner, isCopy, sourceIn(given, key))] as const;
     });
     return entries.some(([key, value]) => value !== given[key]) ? Object.fromEntries(entries) : given;
   }

@@ -64,7 +64,7 @@ export class ShownArray implements View, EditableArray, ProxyHandler<unknown[]> 
     if (Object.hasOwn(ARRAY_METHODS, key)) return ARRAY_METHODS[key as string]!.bind(undefined, this);
     const virtual = arrayVirtualOf(field.type, key);
     if (virtual) return virtual.applyGetters(undefined, shown);
-    return (this.isLast ? tracingMember(key, this.ids, shown) : undefined) ?? Reflect.get(this.stored, key);
+    return (this.isLast ? tracingMember(key, this.owner, this.ids, shown) : undefined) ?? Reflect.get(this.stored, key);
   }
 
   set(shown: unknown[], key: string | symbol, value: unknown): boolean {

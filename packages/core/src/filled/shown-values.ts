@@ -35,6 +35,8 @@ export class ShownValues implements AssignmentRules {
   readonly containers: Field['containers'];
   private readonly loaded: Map<unknown, Shown[]>;
   private readonly assigned = new Map<unknown, unknown>();
+  /** The loaded entries by the JSON of their key. It is made when a plain copy of one is first assigned. */
+  private byKey: Map<string, Shown[]> | undefined;
 
   constructor(
     private readonly field: Field,
@@ -69,7 +71,7 @@ export class ShownValues implements AssignmentRules {
 
   idOf(value: unknown): unknown {
     if (this.assigned.has(value)) return this.assigned.get(value);
-    const parts = this.isLoaded(value) ? this.loaded.get(value) : this.lookingLike(value);
+    const parts = this.isLoaded(value) ? this.loaded.get(value) : this.originalOf(value);
     if (parts && !standsForOne(parts)) throw this.ambiguous(value);
     if (parts) return parts[0]!.ids;
     // Such a ref stores a subdocument, which Mongoose makes of the whole value.
@@ -87,15 +89,24 @@ export class ShownValues implements AssignmentRules {
     return isDocument(value) || isPlainObject(value) ? readPath(value, this.fill.foreignField.split('.')) : undefined;
   }
 
-  /** Where `select` or `transform` left the entries without their key, a plain copy of one can only be told by its looks. */
-  private lookingLike(value: unknown): Shown[] | undefined {
-    if (!isPlainObject(value) || this.keyIn(value) != null || this.field.variants.length > 0) return undefined;
-    const keyless = [...this.loaded].filter(([shown]) => isObject(shown) && this.keyIn(shown) == null);
-    if (keyless.length === 0) return undefined;
+  /**
+   * The loaded entry that a plain object is a copy of. JSON has its key as text, and often under `id`. Where `select`,
+   * `transform` or `toJSON` left no key, a copy can only be told by its looks.
+   */
+  private originalOf(value: unknown): Shown[] | undefined {
+    if (!isPlainObject(value) || this.field.variants.length > 0) return undefined;
+    const { model, foreignField } = this.fill;
+    const isUnderId = foreignField === '_id' && model.schema.pathType('id') !== 'real';
+    const key = this.keyIn(value) ?? (isUnderId ? value.id : undefined);
+    this.byKey ??= groupBy([...this.loaded.values()].flat(), ({ shown }) => lookOf(this.keyIn(shown)));
+    const known = key == null ? undefined : this.byKey.get(lookOf(key));
+    if (known || this.keyIn(value) != null) return known;
+    const parts = [...this.byKey.values()].flat();
     const look = lookOf(value);
-    const alike = keyless.filter(([shown]) => lookOf(shown) === look || lookOf(this.objectOf(shown)) === look);
-    if (alike.length === 0) throw this.ambiguous(value);
-    return alike.flatMap(([, parts]) => parts);
+    const alike = parts.filter(({ shown }) => lookOf(shown) === look || lookOf(this.objectOf(shown)) === look);
+    if (alike.length > 0) return alike;
+    if (parts.some(({ shown }) => isObject(shown) && this.keyIn(shown) == null)) throw this.ambiguous(value);
+    return undefined;
   }
 
   private objectOf(shown: unknown): unknown {

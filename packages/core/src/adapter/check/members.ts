@@ -78,6 +78,7 @@ const MEMBERS: Record<string, (Probe: Internals) => unknown> = {
   'Document#$__setSchema': ({ prototype }) => areMethods(prototype, '$__setSchema'),
   'Document#$save': ({ prototype }) => areMethods(prototype, '$save', '$validate'),
   'Document#$__isNested': (Probe) => loaded(Probe).nested.$__isNested,
+  'Document#$__get': (Probe) => loaded(Probe).nested.$__get().n === 1,
   'Document#$__.getters'(Probe) {
     const doc = loaded(Probe);
     return doc.nested === doc.$__.getters.nested;
