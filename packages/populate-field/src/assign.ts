@@ -9,7 +9,7 @@ import { readPath } from '@mongoose-suite/core/values/read-path';
 import { contextOf, modelOf } from './context';
 import type { Declaration } from './declarations';
 import { PopulateFieldError, readOnly } from './errors';
-import { isEcho } from './echoes';
+import { forgetIdAssignment, isEcho } from './echoes';
 import { expectedRef } from './expected-ref';
 import { hasIds, idsOf } from './ids';
 import { forget, loadedBehind, loadedOf, remember, type Loaded } from './loaded';
@@ -101,7 +101,9 @@ export function planAssignment(doc: Document, given: unknown, isAlone: boolean):
     const later = (step: (holder: Document) => void): number =>
       steps.push(() => {
         const holder = holderOf(doc, mention);
-        if (holder) step(holder);
+        if (!holder) return;
+        forgetIdAssignment(holder, declaration);
+        step(holder);
       });
     const holder = mention.isInPlace ? holderOf(doc, mention) : undefined;
     const before = holder && loadedOf(holder, declaration);

@@ -29,6 +29,11 @@ export function noteIdAssignment(holder: Document, declaration: Declaration): vo
   entryOf(justAssigned, holder, () => new Map()).set(declaration.path, earlier);
 }
 
+/** To be called after a target is assigned. That sets the id too, which is no assignment of the app's. */
+export function forgetIdAssignment(holder: Document, { path }: Declaration): void {
+  justAssigned.get(holder)?.delete(path);
+}
+
 function leavesOf(value: unknown, { field }: Declaration): unknown[] {
   const leaves: unknown[] = [];
   mapLeaves(value, field.containers, (leaf) => leaf == null || leaves.push(leaf));
@@ -38,7 +43,7 @@ function leavesOf(value: unknown, { field }: Declaration): unknown[] {
 export function isEcho(holder: Document, declaration: Declaration, value: unknown): boolean {
   const earlier = justAssigned.get(holder)?.get(declaration.path);
   if (!earlier || value === undefined) return false;
-  justAssigned.get(holder)!.delete(declaration.path);
+  forgetIdAssignment(holder, declaration);
   const [given, shown, ids] = [value, earlier.value, earlier.ids].map((each) => leavesOf(each, declaration));
   if (given!.length === 0) {
     return earlier.value === undefined ? hasIds(holder, declaration, earlier.ids) : shown!.length === 0;

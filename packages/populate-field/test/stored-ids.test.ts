@@ -114,6 +114,12 @@ describe('the ids of a populated field', () => {
     expect(json(note.set('kind', 'Post'))).toEqual({ _id: 1, kind: 'Post', aboutId: 1 });
   });
 
+  test('are cleared by a null that follows a target set by its whole path', async () => {
+    const post = await populated({ part: { byId: GONE } }, 'part.by');
+    post.set('part.by', { _id: 2 }).part.by = null;
+    expect((await saved(post)).part).toEqual({ byId: null });
+  });
+
   test('follow a target that is assigned later, under fake timers too', async () => {
     const post = await populated({ byId: 1 }, 'by');
     const by = json(post.by);
