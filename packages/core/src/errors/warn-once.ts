@@ -11,15 +11,20 @@ const NodeError = Object.getPrototypeOf(AssertionError) as ErrorConstructor;
 /** A message may quote a request's input, so their number has no other bound. */
 const MAX_WARNINGS = 1000;
 
+/** Gives a process warning with an error's message, `cause` and own fields, such as `code`, `model` and `path`. */
+export function emitAsWarning(error: PluginError<string>): void {
+  const { name, message, cause } = error;
+  const warning = new NodeError(message, cause === undefined ? undefined : { cause });
+  process.emitWarning(Object.assign(warning, error, { name: name.replace(/Error$/, 'Warning') }));
+}
+
 /**
- * Reports a likely mistake that must not stop an app, as a process warning with the error's `code`, `model` and `path`.
+ * Reports a likely mistake that must not stop an app, as a process warning.
  * Each message is given once, whichever package, copy of a package or connection notices the mistake.
  */
 export function warnOnce(error: PluginError<string>): void {
   const warned = entryOf(warnedBy, process, () => new Set());
   if (warned.has(error.message) || warned.size >= MAX_WARNINGS) return;
   warned.add(error.message);
-  const { name, code, model, path } = error;
-  const fields = { name: name.replace(/Error$/, 'Warning'), code, model, path };
-  process.emitWarning(Object.assign(new NodeError(error.message), fields));
+  emitAsWarning(error);
 }

@@ -1,4 +1,4 @@
-import { AssertionError } from 'node:assert';
+import { emitAsWarning } from '@mongoose-suite/core/errors/warn-once';
 import type { ClientSession } from 'mongoose';
 import type { AnyModel } from '@mongoose-suite/core/types';
 import { wrapMember, type Member } from '@mongoose-suite/core/wrap-member';
@@ -17,9 +17,6 @@ interface Touched {
 /** A session has an entry once its methods are wrapped. Each copy of the package wraps it for its own jobs. */
 const sessions = new WeakMap<ClientSession, Touched | undefined>();
 
-/** Jest runs an app with an `Error` class of its own, and `emitWarning` throws for any but Node's. */
-const NodeError = Object.getPrototypeOf(AssertionError) as ErrorConstructor;
-
 /** The transaction is committed whatever happens here. An error would make it look failed, or have it run again. */
 async function syncCommitted({ jobs, model, sync }: Touched): Promise<void> {
   let cause: unknown;
@@ -29,11 +26,7 @@ async function syncCommitted({ jobs, model, sync }: Touched): Promise<void> {
   } catch (error) {
     cause = error;
   }
-  if (cause === undefined) return;
-  const failure = errors.commitNotSynced(model.modelName, cause);
-  process.emitWarning(
-    Object.assign(new NodeError(failure.message, { cause }), failure, { name: 'DereferenceWarning' }),
-  );
+  if (cause !== undefined) emitAsWarning(errors.commitNotSynced(model.modelName, cause));
 }
 
 /** `withTransaction()`, and so `connection.transaction()`, call these methods on the session too. */
