@@ -162,10 +162,10 @@ export function withIds<Result>(fields: readonly FilledField[], action: () => Re
 
 /** Starts or renews the filling of a field, from the value that its holder stores. `show` completes it. */
 export function fillField(holder: Document, field: Field, fill: Fill): FilledField {
-  const mark = marksOf(holder)?.[field.path];
-  if (mark instanceof FilledField && mark.isCurrent()) return Object.assign(mark, { options: fill });
+  const earlier = filledAt(holder, field.path);
+  if (earlier) return Object.assign(earlier, { options: fill });
   // Until it is filled, Mongoose keeps a document that is assigned to a ref, and after its own lean `populate()` an object.
-  const isPopulated = mark !== undefined && field.variants.length === 0;
+  const isPopulated = marksOf(holder)?.[field.path] !== undefined && field.variants.length === 0;
   if (isPopulated || field.containers.length > 0) replaceLeaves(holder, field, isPopulated ? idOfPopulated : bareId);
   return new FilledField(holder, field, fill, bareId(readPath(holder, field.keys)));
 }

@@ -28,7 +28,7 @@ export interface Fill {
 export class ShownValues implements AssignmentRules {
   /** As in Mongoose, a bare id among the targets turns them all back into ids. Hidden ones stay hidden. */
   showsIds = false;
-  /** Whether the entries came from a `populate()` call that did not have the field's options. */
+  /** Whether the entries came from a `populate()` without the field's options, or from a model that the ref no longer names. */
   hasOtherOptions = false;
   /** The ids whose `null` was taken out of an array. A `null` that is added next stands for the first: `push(shift())`. */
   readonly takenOut: unknown[] = [];
@@ -97,10 +97,11 @@ export class ShownValues implements AssignmentRules {
     if (!isPlainObject(value) || this.field.variants.length > 0) return undefined;
     const { model, foreignField } = this.fill;
     const isUnderId = foreignField === '_id' && model.schema.pathType('id') !== 'real';
-    const key = this.keyIn(value) ?? (isUnderId ? value.id : undefined);
+    const own = this.keyIn(value);
+    const key = own ?? (isUnderId ? value.id : undefined);
     this.byKey ??= groupBy([...this.loaded.values()].flat(), ({ shown }) => lookOf(this.keyIn(shown)));
     const known = key == null ? undefined : this.byKey.get(lookOf(key));
-    if (known || this.keyIn(value) != null) return known;
+    if (known || own != null) return known;
     const parts = [...this.byKey.values()].flat();
     const look = lookOf(value);
     const alike = parts.filter(({ shown }) => lookOf(shown) === look || lookOf(this.objectOf(shown)) === look);

@@ -1,3 +1,4 @@
+import { isArrayPosition } from '@mongoose-suite/core/schema/schema-paths';
 import type { Fields } from '@mongoose-suite/core/types';
 import { isPlainObject, setOwn } from '@mongoose-suite/core/values/kinds';
 
@@ -5,11 +6,8 @@ export type Keys = readonly string[];
 
 export const isIndex = (key: string): boolean => /^\d+$/.test(key);
 
-/** An array index or a positional operator. */
-export const isPosition = (key: string | undefined): boolean => key !== undefined && /^(\d+|\$|\$\[.*\])$/.test(key);
-
 /** A path's keys without positions, so that `lines.$.name` and `lines.2.name` compare as one. */
-export const bareKeys = (path: string): Keys => path.split('.').filter((key) => !isPosition(key));
+export const bareKeys = (path: string): Keys => path.split('.').filter((key) => !isArrayPosition(key));
 
 export const startsWith = (keys: Keys, prefix: Keys): boolean => prefix.every((key, index) => key === keys[index]);
 

@@ -1,13 +1,13 @@
 import { dataOfSpread } from '@mongoose-suite/core/adapter/stored-values';
 import type { AnyModel, Fields } from '@mongoose-suite/core/types';
-import { isPlainObject } from '@mongoose-suite/core/values/kinds';
+import { isObject, isPlainObject } from '@mongoose-suite/core/values/kinds';
 import { errors } from '../errors';
 
 type Convertible = { toObject?(): Fields };
 
 /** A copy of the values that Mongoose will read from an object, a document or a spread one, `{ ...doc }`. */
 function valuesOf(model: AnyModel, part: unknown): unknown {
-  if (typeof part !== 'object' || part === null || Array.isArray(part)) return part;
+  if (!isObject(part) || Array.isArray(part)) return part;
   const values = { ...((isPlainObject(part) ? dataOfSpread(part) : (part as Convertible).toObject?.()) ?? part) };
   // By such a key, Mongoose 8 takes a request's body for a spread document too, and would write what it hides.
   const key = Object.keys(values).find((key) => key.startsWith('$_'));

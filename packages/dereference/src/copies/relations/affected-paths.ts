@@ -1,8 +1,8 @@
 import { discriminantOf } from '@mongoose-suite/core/adapter/schemas';
-import { valuePathOf } from '@mongoose-suite/core/schema/schema-paths';
+import { isArrayPosition, valuePathOf } from '@mongoose-suite/core/schema/schema-paths';
 import type { Branch, Level, Ref } from '../declarations/layout';
 import type { Copy } from '../declarations/declaration';
-import { bareKeys, isPosition, overlaps, startsWith, type Keys } from '../../values/paths';
+import { bareKeys, overlaps, startsWith, type Keys } from '../../values/paths';
 import type { Hierarchy, HolderModel } from './hierarchy';
 
 interface Where {
@@ -68,7 +68,7 @@ function addAffectedPaths(levels: readonly Level[], where: Where, affectedPaths:
     let used = keys.length;
     let depth = 0;
     for (; depth < containers.length && used < rest.length; depth++) {
-      if (containers[depth] === 'map' || isPosition(rest[used])) used++;
+      if (containers[depth] === 'map' || isArrayPosition(rest[used])) used++;
     }
     if (used >= rest.length) affectedPaths.push({ prefix, rest, isCertain, kind: 'branch', branch, depth });
     else
